@@ -13,7 +13,7 @@ import pandas as pd
 from scipy import signal
 from study import Case, Outcome, fitted
 
-from housecon.coefficients.inference import critical_value, warnings_beside
+from housecon.coefficients.inference import critical_value, warnings_for_bands
 from housecon.diagnostics.dynamics import MEAN, dynamic_properties
 from housecon.language.parameters import family_of
 
@@ -68,7 +68,7 @@ def draw(spec: Mapping[str, Any], size: str, speed: float, random: np.random.Gen
         rows = [row for row in file.coefficients if family_of(row.name) == family]
         estimate, error, dof = np.array([[row.estimate, row.std_error, row.dof] for row in rows], dtype=float).T
         # The note that a speed has no p-value says nothing of its interval.
-        notes = [bool(warnings_beside(file, [row.name]) if family == "a" else row.note) for row in rows]
+        notes = [bool(warnings_for_bands(file, [row.name]) if family == "a" else row.note) for row in rows]
         found[quantity] = Outcome(np.abs(estimate - value) <= critical_value(dof) * error, np.array(notes))
     return found
 

@@ -86,7 +86,7 @@ def draw(method: str, covariance: str, size: str, random: np.random.Generator) -
     fit = estimate_stages(system, stages, options)
     errors, b = regression_errors(system, fit.numbers, options), system.names.index("b")
     covered = abs(fit.numbers.solution.theta[b] - 1) <= critical_value(errors.dof[b]) * np.sqrt(errors.covariance[b, b])
-    warned = "b" in errors.notes or any("b" in names for names, *_ in cautions(system, fit, options))
+    warned = "b" in errors.facts.warned() or any("b" in names for names, *_ in cautions(system, fit, options))
     outcomes = {"the instrumented slope": Outcome(covered, warned)}
     if method == "2sls" and size == "9 x 25":
         rows, _ = instrument_tests(replace(model, system=system, numbers=fit.numbers, stages=fit))

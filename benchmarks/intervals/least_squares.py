@@ -82,7 +82,7 @@ def draw(
     numbers = {"ols": ols, "sur": sur}[method](sample, np.ones(len(sample.names)))
     errors = regression_errors(sample, numbers, options)
     gaps, covariance, dof = numbers.solution.theta[:3] - 1, errors.covariance[:3, :3], errors.dof[:3]
-    warned = np.array([name in errors.notes for name in SLOPES])
+    warned = np.array([name in errors.facts.warned() for name in SLOPES])
     pairs = [errors.facts.effective_dof.get(name, [usual, 1]) for name, usual in zip(SLOPES, dof, strict=True)]
     effective, share = np.array(pairs).T
     test = joint_test(gaps, covariance, effective, sandwich=errors.facts.sandwich, share=share.mean())

@@ -88,7 +88,7 @@ def test_no_other_route_gives_a_speed_a_normal_p_value(two_step):
 
 
 def test_an_older_two_step_file_has_no_band_where_the_long_run_counts(two_step):
-    facts = two_step._file.facts.model_copy(update={"covariance_from_long_run": None})
+    facts = two_step._file.facts.model_copy(update={"covariance_correction": None})
     steps = housecon.dynamics(two_step._file.model_copy(update={"facts": facts})).step_responses
     assert_allclose(steps.std_error[0], two_step.coefficients.std_error["g"], rtol=1e-6)
     assert steps.lower[1:].isna().all()

@@ -10,7 +10,7 @@ from housecon.api.data import Data, as_vintage
 from housecon.api.estimate import Estimates, as_coefficients
 from housecon.api.result import Result, remembers_inputs
 from housecon.coefficients.file import CoefficientFile
-from housecon.coefficients.generated import restored
+from housecon.coefficients.generated import with_recorded_series
 from housecon.coefficients.inputs import read_inputs
 from housecon.data import periods
 from housecon.data.dataset import NATIONAL, Panel, Variable
@@ -119,7 +119,7 @@ def dynamics(
         raise InputError(f"it is {horizon}.", f"Give from 1 to {MAX_HORIZON:,} periods.", "horizon")
     file = as_coefficients(coefficients)
     if data is not None:
-        panel: Panel | None = restored(panel_for(file.resolved, as_vintage(data, files)), [file])
+        panel: Panel | None = with_recorded_series(panel_for(file.resolved, as_vintage(data, files)), [file])
     elif isinstance(coefficients, Estimates):
         panel = coefficients._fit.binding.grid.panel
     else:

@@ -9,7 +9,7 @@ import pandas as pd
 from housecon.api.data import Data, as_vintage
 from housecon.api.observations import Observations, labelled
 from housecon.arrays import Array
-from housecon.coefficients.generated import restored
+from housecon.coefficients.generated import with_recorded_series
 from housecon.data import periods
 from housecon.data.dataset import Panel
 from housecon.errors import InputError, listing, located
@@ -26,7 +26,7 @@ from housecon.language.resolve import PERIOD, REGION
 def predict_regression(fit: Fit, data: Data) -> pd.Series | pd.DataFrame:
     """Each period from its own data, with no dynamics. It is NaN where a regressor is missing."""
     file, model = fit.file, fit.file.resolved
-    panel = restored(panel_for(model, as_vintage(data, rows=file.frequency == "rows")), [file])
+    panel = with_recorded_series(panel_for(model, as_vintage(data, rows=file.frequency == "rows")), [file])
     roots = [equation.right for equation in model.equations]
     with located("predict"):
         _check_kinds(fit.binding.grid, panel, model.variables(roots))

@@ -40,7 +40,7 @@ def fit_with_splines(model: Model, panel: Panel) -> Fit:
 def _path(fit: Fit, root: Node) -> pd.DataFrame:
     """By period and region, with delta-method errors and a 95% band for each period alone."""
     file, parameters = fit.file, fit.binding.model.parameters
-    grid, (names, covariance) = fit.binding.grid.at(file.values), inference.joint_uncertainty(file)
+    grid, (names, covariance) = fit.binding.grid.at(file.values), file.full_uncertainty()
     slopes = {
         family: grid.full(derivative(root, nodes.coefficient(family))) for family in nodes.leaves([root], "coefficient")
     }
@@ -81,7 +81,7 @@ def _chart(fit: Fit, name: str, root: Node, knots: Sequence[int], path: pd.DataF
     note = "The band is for each period alone. It takes the knots' dates as known, and closes where a value is imposed."
     families = nodes.leaves([root], "coefficient")
     used = [row.name for row in fit.file.coefficients if family_of(row.name) in families]
-    if warnings := inference.warnings_beside(fit.file, used):
+    if warnings := inference.warnings_for_bands(fit.file, used):
         note += f" It shares the knots' warnings: {'; '.join(warnings)}."
     return Chart(f"{name}: {label}" if label else name, draw, {r: r for r in path["region"].unique()}, note)
 

@@ -18,8 +18,8 @@ from housecon.arrays import Array
 from housecon.blocks.cohorts import base_value, by_band
 from housecon.blocks.household_types import HouseholdsSpec, HouseholdTypes, ProbitIndex
 from housecon.discrete import binormal
-from housecon.discrete.probabilities import RHO
 from housecon.errors import InputError, listing
+from housecon.language.spec import RHO
 from housecon.settings import validate
 from housecon.simulator.blocks import Advance, Block, BlockContext
 

@@ -14,7 +14,7 @@ from pydantic import Field, model_validator
 from housecon import reads, shipped
 from housecon.arrays import Array
 from housecon.coefficients import published
-from housecon.coefficients.facts import Facts
+from housecon.coefficients.facts import Facts, WarningScope
 from housecon.coefficients.printed import read_table
 from housecon.data.periods import Frequency
 from housecon.errors import InputError, located
@@ -88,7 +88,7 @@ class CoefficientFile(Stored):
     model: dict[str, Any]
     """The model file's content."""
     warnings: list[str] = Field(default_factory=list, exclude=True)
-    """What every report made from it must say: what was found on reading it, and any priors. They are not stored."""
+    """Warnings for every report made from it: problems found on reading it, and its priors. They are not stored."""
 
     @cached_property
     def resolved(self) -> Model:
@@ -109,7 +109,7 @@ class CoefficientFile(Stored):
         return {**self.resolved.parameters.fixed, **printed}
 
     def means_in(self, regions: Sequence[str]) -> dict[str, Array]:
-        """Each sample mean as a grid holds it: one number if it is national, and NaN in a region that lacks it."""
+        """Each sample mean as an array over ``regions``, with NaN where it has none. A national mean is one number."""
         return {
             key: np.array([table.get(region, np.nan) for region in ([""] if "" in table else regions)])
             for key, table in self.means.items()
@@ -137,6 +137,29 @@ class CoefficientFile(Stored):
             return names, (frame.reindex(index=names, columns=names) if self.inestimable else frame).to_numpy()
         rows = [row for row in self.coefficients if row.std_error is not None and row.estimate is not None]
         return [row.name for row in rows], np.diag([(row.std_error or 0.0) ** 2 for row in rows])
+
+    def full_uncertainty(self) -> tuple[list[str], Array]:
+        """`uncertainty`, corrected for what the printed errors leave out. Bands and draws use this.
+
+        If a printed error is invalid and the file has no correction, that variance is unknown, and is NaN.
+        """
+        (names, covariance), correction = self.uncertainty(), self.facts.covariance_correction
+        replaced = np.isin(names, correction.replaced if correction else self.facts.invalid_errors)
+        covariance = np.where(replaced[:, None] | replaced, 0.0 if correction else np.nan, covariance)
+        return names, covariance + np.array(correction.values) if correction else covariance
+
+    def with_facts(self, facts: Facts) -> Self:
+        """The file with these facts. Their warnings become the rows' notes, and remove any p-value that is invalid."""
+        texts, untestable = facts.warnings_by_estimate(), facts.warned(WarningScope.TEST_OF_ZERO)
+        rows = [
+            row.model_copy(
+                update={"note": "; ".join(texts[row.name]), "p_value": None if row.name in untestable else row.p_value}
+            )
+            if row.name in texts
+            else row
+            for row in self.coefficients
+        ]
+        return self.model_copy(update={"coefficients": rows, "facts": facts})
 
 
 def read_coefficients(reference: "str | Path | CoefficientFile") -> CoefficientFile:
@@ -171,7 +194,7 @@ def _model_of(table: Path, reference: str | Path) -> Path:
 
 
 def published_for(model: Model) -> CoefficientFile | None:
-    """The published numbers that a model names, to set its estimates against. The two need not share them all."""
+    """The published numbers that a model names, for comparison. Either may have coefficients that the other lacks."""
     if not model.spec.published:
         return None
     reference = shipped.existing((model.folder or Path()) / model.spec.published) or Path(model.spec.published)
@@ -180,6 +203,6 @@ def published_for(model: Model) -> CoefficientFile | None:
         if is_run or not (path := shipped.find(reference, PUBLISHED)).name.endswith(shipped.TABLE):
             return read_coefficients(reference)
         table = read_table(path)
-        with suppress(InputError):  # The paper's own model adds only the values that it imposes.
+        with suppress(InputError):  # The paper's model file is optional: it adds only the values that it imposes.
             model = load_model(_model_of(path, reference))
         return validate(CoefficientFile, published.join(table, model))

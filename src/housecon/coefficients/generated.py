@@ -20,7 +20,7 @@ from housecon.settings import Settings
 class GeneratedSeries(Settings):
     model: str
     sample: str
-    """Over which that model was estimated."""
+    """The sample on which that model was estimated."""
     frequency: Frequency
     geography: str | None = None
     first: str
@@ -65,13 +65,13 @@ def with_series(panel: Panel, series: Mapping[str, GeneratedSeries]) -> Panel:
     return panel
 
 
-def kept(panel: Panel, facts: Facts) -> Facts:
-    """The facts, with the panel's generated series."""
+def record_in(panel: Panel, facts: Facts) -> Facts:
+    """The facts, with a record of each of the panel's generated series added."""
     series = {name: v.record for name, v in panel.variables.items() if isinstance(v, GeneratedVariable)}
     return facts | GeneratedFacts(generated=series) if series else facts
 
 
-def restored(panel: Panel, files: Iterable[CoefficientFile]) -> Panel:
+def with_recorded_series(panel: Panel, files: Iterable[CoefficientFile]) -> Panel:
     """The panel with the generated series on which these files were estimated."""
     series: dict[str, GeneratedSeries] = {}
     for file in files:

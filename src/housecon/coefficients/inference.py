@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from housecon.arrays import Array
-from housecon.coefficients.facts import LocalWarning, PriorWarning
+from housecon.coefficients.facts import OTHERS_PRIORS, OWN_PRIOR, WarningScope
 from housecon.coefficients.file import COLUMNS, CoefficientFile
 from housecon.errors import InputError, did_you_mean, located
 from housecon.language import nodes
@@ -33,7 +33,7 @@ class WaldTest:
     caveat: str = ""
     """Why the test cannot be made, if it cannot."""
     warning: str = ""
-    """What is printed beside the coefficients that it tests."""
+    """The warnings on the coefficients that it tests."""
 
     def __str__(self) -> str:
         result = f"chi2({self.df}) = {self.statistic:.4g}"
@@ -76,41 +76,35 @@ def critical_value(dof: Array | float, alpha: float = 0.05) -> Array:
 
 
 def degrees_of_freedom(file: CoefficientFile, names: Iterable[str]) -> float:
-    """For a result that depends on these coefficients: the least of theirs, or NaN for the normal."""
+    """The degrees of freedom of a result that depends on these coefficients: their least, or NaN for the normal."""
     used = set(names)
     return min((row.dof for row in file.coefficients if row.dof and row.name in used), default=nan)
 
 
-def warnings_for(file: CoefficientFile, names: Iterable[str], without: Collection[LocalWarning] = ()) -> list[str]:
-    """The warnings that stand beside these estimates, and so beside whatever is derived from them."""
-    used = set(names) if file.kind == "estimated" else set()
-    warnings = [part for row in file.coefficients if row.name in used for part in row.note.split("; ")]
-    # A prior can decide a sum or a ratio of estimates that it hardly affects one by one.
-    if any(effect.share > 1e-9 for name, effect in file.facts.without_priors.items() if name in used):
-        others = PriorWarning.OTHERS.value
-        warnings = [w for w in warnings if w != others] + [others] * (PriorWarning.OWN not in warnings)
-    return [warning for warning in dict.fromkeys(warnings) if warning and warning not in without]
+def warnings_for(
+    file: CoefficientFile, names: Iterable[str], scopes: Collection[WarningScope] = tuple(WarningScope)
+) -> list[str]:
+    """The warnings, of these scopes, that a result derived from the named estimates must repeat."""
+    used, facts = set(names), file.facts
+    texts = []
+    if WarningScope.PRIOR in scopes:
+        # A prior can decide a sum or a ratio of estimates that it hardly affects one by one, so any share counts.
+        effects = [effect for name, effect in facts.without_priors.items() if name in used]
+        if used & facts.priors.keys():
+            texts.append(OWN_PRIOR)
+        elif any(effect.marked or effect.share > 1e-9 for effect in effects):
+            texts.append(OTHERS_PRIORS)
+    others = {*scopes} - {WarningScope.PRIOR}
+    return texts + [each.text for each in facts.warnings if each.scope in others and not used.isdisjoint(each.names)]
 
 
-def warnings_beside(file: CoefficientFile, names: Iterable[str]) -> list[str]:
-    """The warnings on these estimates that also hold for a result whose error is from `joint_uncertainty`."""
-    return warnings_for(file, names, without=tuple(LocalWarning))
-
-
-def joint_uncertainty(file: CoefficientFile) -> tuple[list[str], Array]:
-    """`CoefficientFile.uncertainty`, but allowing for the error of a first step.
-
-    If the file has only invalid errors for that step, its variances are unknown, and are NaN.
-    """
-    names, covariance = file.uncertainty()
-    added = file.facts.covariance_from_long_run
-    first = np.isin(names, added.first_step if added else file.facts.invalid_errors)
-    covariance = np.where(first[:, None] | first, 0.0 if added else np.nan, covariance)
-    return names, covariance + np.array(added.values) if added else covariance
+def warnings_for_bands(file: CoefficientFile, names: Iterable[str]) -> list[str]:
+    """The warnings that still hold for a result whose error is from `CoefficientFile.full_uncertainty`."""
+    return warnings_for(file, names, (WarningScope.ERROR, WarningScope.PRIOR))
 
 
 def propagate(gradient: Array, covariance: Array) -> Array:
-    """G V G', with NaN for just those results that depend on an estimate whose variance is NaN."""
+    """The delta method's G V G', with NaN for just those results that depend on an estimate whose variance is NaN."""
     unknown = np.isnan(np.diag(covariance))
     result = gradient[:, ~unknown] @ covariance[np.ix_(~unknown, ~unknown)] @ gradient[:, ~unknown].T
     empty = (gradient[:, unknown] != 0).any(axis=1)
@@ -140,14 +134,17 @@ def _scope(file: CoefficientFile) -> Scope:
     return Scope(file.values.keys(), definitions=dict(file.resolved.scope.definitions))
 
 
-def _denies_adjustment(root: Node, file: CoefficientFile) -> bool:
-    """Whether ``root`` is zero or undefined if there is no long run, so that its t ratio is not normal."""
-    speeds = dict.fromkeys(file.facts.adjustment_speeds, 0.0)
+def _refusal(root: Node, file: CoefficientFile) -> str:
+    """Why the restriction ``root = 0`` has no p-value, if it amounts to setting an untestable parameter to zero."""
     used = set(nodes.leaves([root], "coefficient"))
-    if len(used & speeds.keys()) != 1:  # That two speeds are equal is an ordinary test.
-        return False
-    value = np.ravel(Program([root])(_Values(file.values | speeds))[0])[0]
-    return bool(value == 0 or (used <= speeds.keys() and not np.isfinite(value)))
+    for warning in (each for each in file.facts.warnings if each.scope is WarningScope.TEST_OF_ZERO):
+        zeros = dict.fromkeys(warning.names, 0.0)
+        if len(used & zeros.keys()) != 1:  # That two such parameters are equal is an ordinary test.
+            continue
+        value = np.ravel(Program([root])(_Values(file.values | zeros))[0])[0]
+        if value == 0 or (used <= zeros.keys() and not np.isfinite(value)):
+            return warning.refusal
+    return ""
 
 
 def coefficients_in(file: CoefficientFile, expression: str) -> list[str]:
@@ -163,7 +160,7 @@ def derive(file: CoefficientFile, expressions: Mapping[str, str]) -> pd.DataFram
             (value,), ((variance,),) = delta_method([root], file)
         error = np.sqrt(variance) if variance > 0 else np.nan
         least = degrees_of_freedom(file, nodes.leaves([root], "coefficient"))
-        p_value = nan if _denies_adjustment(root, file) else float(p_values(value / error, np.array(least)))
+        p_value = nan if _refusal(root, file) else float(p_values(value / error, np.array(least)))
         rows.append((name, value, error, value / error, p_value))
         warnings.append("; ".join(warnings_for(file, nodes.leaves([root], "coefficient"))))
     table = pd.DataFrame(rows, columns=COLUMNS)
@@ -190,10 +187,9 @@ def wald(file: CoefficientFile, restrictions: Sequence[str]) -> WaldTest:
     test = joint_test(
         values, propagate(gradient, covariance), dof, sandwich=file.facts.sandwich, count=count, share=share
     )
-    if any(_denies_adjustment(root, file) for root in roots):
-        caveat = "it sets a speed of adjustment to zero, which only a test of cointegration can judge"
+    if caveat := max(_refusal(root, file) for root in roots):
         test = replace(test, p_value=nan, caveat=caveat)
-    warnings = warnings_for(file, nodes.leaves(roots, "coefficient"), without=[LocalWarning.NOT_NORMAL])
+    warnings = warnings_for(file, nodes.leaves(roots, "coefficient"), {*WarningScope} - {WarningScope.TEST_OF_ZERO})
     warning = "; ".join(filter(None, [*warnings, file.facts.joint_test_warning * (test.df > 1)]))
     return replace(test, restrictions=tuple(restrictions), warning=warning)
 

@@ -13,12 +13,9 @@ from housecon.language import dummies, nodes
 from housecon.language.model import Model, load_model
 from housecon.language.parameters import family_of
 
-_CORRELATION = "rho"
-"""The correlation of two equations' errors, which a model does not declare."""
-
 
 def join(table: PrintedTable, model: Model) -> dict[str, Any]:
-    """The paper's numbers as they stand. `check_shared` says whether they fit the model."""
+    """The content of a coefficient file. Nothing is checked here: `check_shared` says whether the two match."""
     spec, equations = model.spec, {name: dict(entry) for name, entry in table.equations.items()}
     observations = {name: entry.pop("observations") for name, entry in equations.items() if "observations" in entry}
     deviations = {name: entry.pop("residual_sd") for name, entry in equations.items() if "residual_sd" in entry}
@@ -54,7 +51,7 @@ def _dummies(root: nodes.Node) -> list[str]:
 
 
 def _rows(table: PrintedTable, model: Model) -> dict[str, dict[str, Any]]:
-    """All but the lines that name a regional coefficient only to say that no region's is printed."""
+    """The table's rows, less the blank placeholders for regional coefficients that the paper does not print."""
     bare = {name for name in model.spec.coefficients.regional if model.parameters.varies(name)}
     return {name: row for name, row in table.coefficients.items() if name not in bare or row["estimate"] is not None}
 
@@ -81,7 +78,7 @@ def _check_coefficients(table: PrintedTable, model: Model, used: set[str]) -> No
     regional = {*map(family_of, table.coefficients)} & {*model.spec.coefficients.regional}
     given = {*table.coefficients, *model.parameters.fixed}
     lacking = [n for n in known if {n, family_of(n)} & used and n not in given and family_of(n) not in regional]
-    allowed = {*known, *[_CORRELATION] * (len(model.equations) == 2)}
+    allowed = {*known, *model.undeclared_parameters}
     for name in _rows(table, model):
         in_any_region = not regions and family_of(name) in regional
         if (name not in allowed and not in_any_region) or (name in regional and model.parameters.varies(name)):

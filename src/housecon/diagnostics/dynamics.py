@@ -18,7 +18,7 @@ from housecon.coefficients.inference import critical_value
 from housecon.diagnostics import drivers, lag_polynomials
 from housecon.diagnostics.lag_polynomials import UNIT_CIRCLE
 from housecon.diagnostics.levels import long_run_found
-from housecon.diagnostics.linearise import Polynomials, RegionalEquation, Trials, groups, linearise
+from housecon.diagnostics.linearise import PerturbedCoefficients, Polynomials, RegionalEquation, groups, linearise
 from housecon.errors import listing
 from housecon.findings import Decisive, Finding
 from housecon.language import nodes
@@ -48,7 +48,7 @@ class DynamicProperties:
     def add(
         self, table: str, keys: pd.DataFrame, values: Array, errors: tuple[Array, Array, Array], **more: Any
     ) -> None:
-        """``errors`` are as `Trials.errors` gives them."""
+        """``errors`` are as `PerturbedCoefficients.errors` gives them."""
         value, error, dof, warning = map(np.ravel, (values, *errors))
         levels, place = np.unique(dof, return_inverse=True)
         reach = critical_value(levels)[place] * error
@@ -115,7 +115,7 @@ def _solve(
     members: Mapping[RegionalEquation, bool | None],
     own: str,
     polynomials: Polynomials,
-    trials: Trials,
+    trials: PerturbedCoefficients,
     horizon: int,
     unknown: str,
 ) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from housecon.arrays import Array, mean_over
 from housecon.coefficients.file import CoefficientFile
-from housecon.coefficients.inference import joint_uncertainty, warnings_beside
+from housecon.coefficients.inference import warnings_for_bands
 from housecon.diagnostics.drivers import Rewritten, own_variable
 from housecon.language import nodes
 from housecon.language.derivatives import derivative
@@ -67,7 +67,10 @@ def groups(file: CoefficientFile, grid: Grid) -> list[tuple[str, list[RegionalEq
 
 @dataclass(frozen=True, eq=False)
 class Polynomials:
-    """sum_l own[l] y(t-l) + sum_l drivers[l] x(t-l) = 0. The second axis of each runs over the `Trials`."""
+    """The lag polynomials of a linearised equation: sum_l own[l] y(t-l) + sum_l drivers[l] x(t-l) = 0.
+
+    The second axis of each runs over the sets of `PerturbedCoefficients`.
+    """
 
     own: Array
     """Lags by trials by members by members."""
@@ -79,14 +82,14 @@ class Polynomials:
     nonlinear: bool
 
 
-class Trials:
+class PerturbedCoefficients:
     """Sets of coefficients for central differences: the estimates, then each moved up, then each moved down.
 
     A result that is computed for all the sets at once gets its delta-method error from `errors`.
     """
 
     def __init__(self, file: CoefficientFile, families: set[str]) -> None:
-        names, covariance = joint_uncertainty(file) if file.covariance else ([], np.zeros((0, 0)))
+        names, covariance = file.full_uncertainty() if file.covariance else ([], np.zeros((0, 0)))
         variances = np.diag(covariance)
         chosen = [i for i, name in enumerate(names) if {name, family_of(name)} & families and variances[i] != 0]
         self.values: dict[str, Any] = dict(file.values)
@@ -113,7 +116,7 @@ class Trials:
         dof, behind = np.full(errors.shape, np.nan), {_NO_ERROR: empty}
         for name, where in zip(self._names, moved, strict=True):
             dof = np.where(where, np.fmin(dof, freedom[name]), dof)
-            for warning in warnings_beside(self._file, [name]):
+            for warning in warnings_for_bands(self._file, [name]):
                 behind[warning] = behind.get(warning, False) | (where & ~empty)
         warnings = np.full(errors.shape, "", dtype=object)
         for warning, where in behind.items():
@@ -182,7 +185,7 @@ def _sample_mean(root: Node, grid: Grid) -> Array:
 
 def linearise(
     file: CoefficientFile, grid: Grid, members: Sequence[RegionalEquation], rewritten: Rewritten, *, has_data: bool
-) -> tuple[Polynomials, Trials] | None:
+) -> tuple[Polynomials, PerturbedCoefficients] | None:
     """None if there are too many regions and coefficients to hold."""
     residuals = dict(zip(dict.fromkeys(m.equation for m in members), rewritten.residuals, strict=True))
     direction, slopes = nodes.variable(_DIRECTION), {}
@@ -194,7 +197,7 @@ def linearise(
     nonlinear = any(name != _DIRECTION for name, _ in nodes.leaves(slopes.values(), "variable"))
     nonlinear |= bool(nodes.leaves(slopes.values(), "time"))
     program = Program([nodes.rewrite(slope, in_steady_state) for slope in slopes.values()])
-    trials = Trials(file, set(nodes.leaves(program.roots, "coefficient")))
+    trials = PerturbedCoefficients(file, set(nodes.leaves(program.roots, "coefficient")))
     names = list(dict.fromkeys(name for _, name, _ in slopes if name != rewritten.own))
     names.append(f"{rewritten.own} elsewhere")
     lags, count, size = 1 + max((lag for *_, lag in slopes), default=0), 1 + 2 * trials.count, len(members)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from housecon.coefficients.facts import WarningScope
 from housecon.coefficients.inference import WaldTest, wald
 from housecon.diagnostics import faults
 from housecon.diagnostics.drivers import occurrences
@@ -50,7 +51,7 @@ def reduce(fit: Regression, options: LeastSquaresOptions) -> Reduction:
         left = _members(fit, options.optional)
     dropped: dict[str, list[str]] = {}
     rows: list[tuple[Any, ...]] = []
-    allowed, speeds = _faults(general), set(fit.file.facts.adjustment_speeds)
+    allowed, speeds = _faults(general), fit.file.facts.warned(WarningScope.TEST_OF_ZERO)
     while True:
         kept, tests = [], {term: _test(current, names) for term, names in left.items()}
         # That a speed of adjustment is zero is a question for a test of cointegration.

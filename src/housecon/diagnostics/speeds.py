@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from housecon.coefficients.facts import Facts, LocalWarning
-from housecon.coefficients.file import CoefficientFile, Row
+from housecon.coefficients.facts import WarningScope
+from housecon.coefficients.file import CoefficientFile
 from housecon.coefficients.inference import propagate
 from housecon.diagnostics.levels import Levels, by_equation
 from housecon.diagnostics.linearise import RegionalEquation
@@ -15,6 +15,8 @@ from housecon.estimators.regression import Regression
 from housecon.findings import Finding
 from housecon.language.parameters import family_of
 
+_NO_P_VALUE = "no p-value, as t is not normal if there is no long run"
+_NO_WALD_TEST = "it sets a speed of adjustment to zero, which only a test of cointegration can judge"
 TOO_SHORT = "the sample is short for this speed of adjustment, so the interval is too narrow"
 FEWEST_ADJUSTMENTS = 50
 """Periods times the estimated speed. Below about this, the intervals of a speed and its long run fall short."""
@@ -36,11 +38,6 @@ def qualify(fit: Regression) -> Regression:
             if adjusting and _is_short(file, covariance, levels, pool):
                 short |= {name for member in pool for name in levels.parameters(levels.in_long_run, member.region)}
 
-    def qualified(row: Row) -> Row:
-        notes = [row.note, LocalWarning.NOT_NORMAL * (row.name in speeds), TOO_SHORT * (row.name in short)]
-        p_value = None if row.name in speeds else row.p_value
-        return row.model_copy(update={"p_value": p_value, "note": "; ".join(filter(None, notes))})
-
     def named(names: set[str]) -> str:
         return listing(dict.fromkeys(family_of(row.name) for row in file.coefficients if row.name in names), 6)
 
@@ -51,9 +48,8 @@ def qualify(fit: Regression) -> Regression:
     if short:
         text = f"The intervals of {named(short)}, and of the long runs and responses that rest on them, are too narrow"
         findings.append(Finding(f"{text}: the sample is short for the speed of adjustment, which it overstates."))
-    facts = file.facts | Facts(adjustment_speeds=sorted(speeds))
-    file = file.model_copy(update={"coefficients": [*map(qualified, file.coefficients)], "facts": facts})
-    return replace(fit, file=file, findings=tuple(findings))
+    facts = file.facts.warn(_NO_P_VALUE, sorted(speeds), WarningScope.TEST_OF_ZERO, _NO_WALD_TEST)
+    return replace(fit, file=file.with_facts(facts.warn(TOO_SHORT, sorted(short))), findings=tuple(findings))
 
 
 def _is_short(file: CoefficientFile, covariance: pd.DataFrame, levels: Levels, pool: list[RegionalEquation]) -> bool:

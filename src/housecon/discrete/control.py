@@ -16,7 +16,6 @@ from housecon.discrete.covariance import sandwich_errors, scoring_design
 from housecon.discrete.indices import Indices
 from housecon.discrete.likelihood import LikelihoodPoint
 from housecon.discrete.options import DiscreteOptions
-from housecon.discrete.probabilities import RHO
 from housecon.discrete.sample import Sample, expression
 from housecon.errors import InputError, listing
 from housecon.estimators.instruments import endogenous_parts
@@ -24,6 +23,7 @@ from housecon.estimators.sandwich import Errors
 from housecon.findings import Diagnostic, Finding
 from housecon.language import nodes
 from housecon.language.dummies import MAX_LEVELS
+from housecon.language.spec import RHO
 
 STRENGTH = "first_stage_f"
 

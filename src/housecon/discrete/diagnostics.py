@@ -7,8 +7,8 @@ from housecon.coefficients.inference import joint_test
 from housecon.diagnostics.instruments import WEAK
 from housecon.discrete.control import STRENGTH
 from housecon.discrete.fitting import DiscreteFit
-from housecon.discrete.probabilities import RHO
 from housecon.findings import Diagnostic, Fault, Finding
+from housecon.language.spec import RHO
 
 _UNCORRELATED = "rho is zero"
 

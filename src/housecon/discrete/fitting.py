@@ -16,7 +16,7 @@ from housecon.discrete.indices import Indices
 from housecon.discrete.likelihood import LikelihoodPoint, Search, maximise
 from housecon.discrete.logit import fit_logit
 from housecon.discrete.options import DiscreteOptions
-from housecon.discrete.probabilities import RHO, uses_outcome
+from housecon.discrete.probabilities import uses_outcome
 from housecon.discrete.reference_values import reference_values
 from housecon.discrete.sample import Sample, draw_sample
 from housecon.discrete.separation import check_separation
@@ -26,6 +26,7 @@ from housecon.estimators.sandwich import Errors
 from housecon.findings import Decisive, Diagnostic, Finding
 from housecon.language import nodes
 from housecon.language.model import Model
+from housecon.language.spec import RHO
 from housecon.language.system import System
 
 _RESTARTS = (-1.0, 1.0)
@@ -81,9 +82,7 @@ def fit_discrete(model: Model, panel: Panel) -> DiscreteFit:
     facts = errors.facts | Facts(errors=convention, pooled_regions=sample.regions)
     facts |= DiscreteFacts(log_likelihood=point.log_likelihood, categories=categories, reference_values=references)
     covariance = (covariance + covariance.T) / 2
-    file = coefficient_file(
-        sample.binding, names, estimates, covariance, dof=errors.dof, notes=errors.notes, facts=facts
-    )
+    file = coefficient_file(sample.binding, names, estimates, covariance, dof=errors.dof, facts=facts)
     fitted = calibration.fitted(point)
     deciles = calibration.by_decile(sample, fitted)
     residuals = calibration.by_row(sample, fitted) if options.keep_rows else calibration.as_residuals(deciles)

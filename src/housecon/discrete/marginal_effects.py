@@ -15,12 +15,13 @@ from housecon.coefficients.effects import DeltaMethod
 from housecon.discrete.fitting import DiscreteFit
 from housecon.discrete.indices import slopes_of
 from housecon.discrete.kernels import Terms, bivariate, marginal, univariate
-from housecon.discrete.probabilities import RHO, in_order, uses_outcome
+from housecon.discrete.probabilities import in_order, uses_outcome
 from housecon.discrete.sample import Rows
 from housecon.language import dummies, nodes
 from housecon.language.derivatives import derivative
 from housecon.language.nodes import ONE, ZERO, Node
 from housecon.language.resolve import REGION
+from housecon.language.spec import RHO
 
 _COLUMNS = [
     "probability",

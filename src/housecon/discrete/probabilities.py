@@ -17,8 +17,8 @@ from housecon.language import nodes
 from housecon.language.evaluate import Environment, Program, evaluate
 from housecon.language.model import Equation, Model
 from housecon.language.resolve import REGION
+from housecon.language.spec import RHO
 
-RHO = "rho"
 EQUATIONS = {"probit": 1, "logit": 1, "biprobit": 2, "heckprobit": 2}
 
 

@@ -9,11 +9,12 @@ from pydantic import Field, model_validator
 from housecon.arrays import Array
 from housecon.coefficients.file import CoefficientFile
 from housecon.discrete.facts import DiscreteFacts
-from housecon.discrete.probabilities import RHO, Profiles, free_variables, in_order, probabilities, quantile
+from housecon.discrete.probabilities import Profiles, free_variables, in_order, probabilities, quantile
 from housecon.errors import InputError, did_you_mean, listing
 from housecon.findings import Finding
 from housecon.language import nodes
 from housecon.language.model import Equation, Model
+from housecon.language.spec import RHO
 from housecon.settings import Settings, validate
 
 TYPE = "type"

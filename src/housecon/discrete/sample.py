@@ -11,7 +11,7 @@ from housecon.arrays import Array
 from housecon.data.dataset import Panel
 from housecon.data.survey.people import FOLLOWED
 from housecon.discrete.options import DiscreteOptions
-from housecon.discrete.probabilities import RHO, in_order
+from housecon.discrete.probabilities import in_order
 from housecon.errors import InputError, listing, located
 from housecon.findings import Finding
 from housecon.language import nodes, region_terms, totals
@@ -22,6 +22,7 @@ from housecon.language.missing_values import observed
 from housecon.language.model import Equation, Model
 from housecon.language.nodes import Node
 from housecon.language.resolve import PERIOD, REGION
+from housecon.language.spec import RHO
 
 _OUTSIDE, _LACKS = "Outside the sample", "For want of "
 

@@ -1,7 +1,6 @@
 """Whether clusters that are taken as independent share their shocks, as regions do in a boom."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from math import nan
 
 import numpy as np
@@ -49,8 +48,7 @@ def warn_of_shared_shocks(
         f"{np.sqrt(ratios[spoilt].max()):.1f}: clusters are taken as independent, but their errors in one period have "
         f'a correlation of {correlation:.2f}. Use covariance = "robust" or "hac", which allow for that.'
     )
-    notes = {name: "; ".join(filter(None, [errors.notes.get(name), NOTE])) for name in affected}
-    return replace(errors, notes={**errors.notes, **notes}, findings=(*errors.findings, Finding(text)))
+    return errors.warn(NOTE, affected, Finding(text))
 
 
 def _squared_sums(values: Array, groups: Array) -> Array:

@@ -8,7 +8,7 @@ from pydantic import Field
 from scipy import linalg
 
 from housecon.arrays import Array
-from housecon.coefficients.facts import Facts, FirstStepCovariance, LocalWarning, MethodFacts
+from housecon.coefficients.facts import CovarianceCorrection, Facts, MethodFacts, WarningScope
 from housecon.data.dataset import Panel
 from housecon.errors import InputError, NumericalError, listing, located
 from housecon.estimators import sandwich
@@ -94,13 +94,14 @@ def _combine(
     added = covariance_from_long_run(
         whole, first.named(theta), second.named(estimates), covariance, lags * (options.errors == "hac")
     )
-    from_long_run = FirstStepCovariance(first_step=list(first.names), values=added.tolist())
-    facts = fit.file.facts | Facts(covariance_from_long_run=from_long_run)
+    correction = CovarianceCorrection(replaced=list(first.names), values=added.tolist())
+    facts = fit.file.facts | Facts(covariance_correction=correction)
     facts |= TwoStepFacts(long_run=options.long_run, long_run_observations=static.file.observations)
-    findings, notes = list(fit.findings), {row.name: row.note for row in fit.file.coefficients}
+    findings = list(fit.findings)
     if options.long_run == "ols":
         facts |= Facts(invalid_errors=list(first.names))
-        notes |= dict.fromkeys(first.names, LocalWarning.NOT_VALID.value)
+        note = "the error is that of OLS on levels, and is not valid"
+        facts = facts.warn(note, first.names, WarningScope.PRINTED_ERROR)
         text = f"The standard errors of the long run ({listing(first.names, 6)}) are those of OLS on levels, and are"
         remedy = 'Use those of the long-run solutions, or set long_run = "dols".'
         findings.append(Decisive(f"{text} not valid for inference. {remedy}"))
@@ -112,7 +113,7 @@ def _combine(
             narrow = [name for name, a, b in zip(narrow, np.diag(third), np.diag(covariance), strict=True) if a == b]
             scale = np.sqrt(np.maximum(np.diag(covariance) / np.diag(third), 1))
             covariance = third * np.outer(scale, scale)
-        notes |= dict.fromkeys(narrow, "the kernel's error, which is too small unless adjustment is fast")
+        facts = facts.warn("the kernel's error, which is too small unless adjustment is fast", narrow)
         text = f"The standard errors of {listing(narrow, 6)} are from a Bartlett kernel, and are too small unless"
         remedy = "For better ones leave out `bandwidth`, and use each long run in a dynamic equation."
         findings += [Finding(f"{text} adjustment is fast. {remedy}")] * bool(narrow)
@@ -125,7 +126,6 @@ def _combine(
         # These are each step's own errors, as other programs print them.
         linalg.block_diag(covariance, fit.file.uncertainty()[1]),
         dof=np.array([dof.get(name) for name in names], dtype=float),
-        notes=notes,
         sigma=fit.numbers.sigma,
         facts=facts,
     )

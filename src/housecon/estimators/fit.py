@@ -1,6 +1,6 @@
 """What every method returns, and the one way that estimates become a coefficient file."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 
@@ -33,13 +33,12 @@ def coefficient_file(
     covariance: Array,
     *,
     dof: Array | None = None,
-    notes: Mapping[str, str] | None = None,
     sigma: Array | None = None,
     facts: Facts,
 ) -> CoefficientFile:
     """``dof`` is each estimate's degrees of freedom (NaN for the normal); ``sigma`` has a row for each block.
 
-    A variance of NaN is one that cannot be estimated. ``notes`` are warnings to print beside the estimates.
+    A variance of NaN is one that cannot be estimated.
     """
     model, grid = binding.model, binding.grid
     errors = np.sqrt(np.maximum(np.diag(covariance), 0))
@@ -49,8 +48,7 @@ def coefficient_file(
     keys = ("estimate", "std_error", "statistic", "p_value", "dof")
     rows = [
         Row.model_validate(
-            {"name": name, "note": (notes or {}).get(name, "")}
-            | {key: None if np.isnan(value) else value for key, value in zip(keys, row, strict=True)}
+            {"name": name} | {key: None if np.isnan(value) else value for key, value in zip(keys, row, strict=True)}
         )
         for name, row in zip(names, numbers, strict=True)
     ]
@@ -74,7 +72,6 @@ def coefficient_file(
             for key, mean in grid.means.items()
         },
         levels={name: {key: list(found) for key, found in table.items()} for name, table in binding.levels.items()},
-        facts=generated.kept(grid.panel, facts) | Facts(inestimable=inestimable),
         provenance=Provenance(
             program=f"housecon {version('housecon')}",
             model_sha256=model.sha256,
@@ -84,7 +81,7 @@ def coefficient_file(
             proxies={**{name: v.proxy for name, v in grid.used.items() if v.proxy}, **model.spec.proxies},
         ),
         model=model.spec.model_dump(exclude_defaults=True),
-    )
+    ).with_facts(generated.record_in(grid.panel, facts) | Facts(inestimable=inestimable))
 
 
 def residual_table(binding: Binding, actuals: Sequence[Array], residuals: Sequence[Array]) -> pd.DataFrame:

@@ -26,11 +26,11 @@ def cautions(system: System, fit: InstrumentedFit, options: CovarianceOptions) -
 
 
 def with_cautions(regression: Regression, fit: InstrumentedFit, options: CovarianceOptions) -> Regression:
-    system, rows, findings = regression.system, regression.file.coefficients, list(regression.findings)
-    for names, note, text in cautions(system, fit, options):
-        rows = [row.model_copy(update={"note": row.note or note}) if row.name in names else row for row in rows]
+    facts, findings = regression.file.facts, list(regression.findings)
+    for names, note, text in cautions(regression.system, fit, options):
+        facts = facts.warn(note, names)
         findings.append(Finding(text))
-    return replace(regression, file=regression.file.model_copy(update={"coefficients": rows}), findings=(*findings,))
+    return replace(regression, file=regression.file.with_facts(facts), findings=(*findings,))
 
 
 def _regional_first_stages(system: System, fit: InstrumentedFit) -> Iterator[Caution]:

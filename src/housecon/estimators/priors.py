@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from housecon.arrays import Array
-from housecon.coefficients.facts import Facts, PriorEffect, PriorWarning
+from housecon.coefficients.facts import OTHERS_PRIORS, OWN_PRIOR, Facts, PriorEffect, WarningScope
 from housecon.coefficients.file import CoefficientFile, published_for
 from housecon.data.dataset import Panel
 from housecon.errors import InputError, NumericalError, did_you_mean, located
@@ -54,15 +54,14 @@ def fit_mixed(model: Model, panel: Panel, options: LeastSquaresOptions) -> Mixed
     shares = np.clip(1 - np.diag(result.covariance) / np.diag(of_data.covariance), 0, 1)
     moves = np.abs(result.theta - alone.numbers.solution.theta) / np.sqrt(np.diag(alone.numbers.covariance))
     rows, values = {row.name: row for row in alone.file.coefficients}, alone.file.values
-    effects, notes = {}, dict(errors.notes)
+    effects = {}
     for name, share, move in zip(system.names, shares.tolist(), moves.tolist(), strict=True):
         marked = name in chosen or share >= LEAST_SHARE or move >= LEAST_MOVE
         effects[name] = PriorEffect(estimate=values[name], std_error=rows[name].std_error, share=share, marked=marked)
-        if marked:
-            mark = PriorWarning.OWN if name in chosen else PriorWarning.OTHERS
-            notes[name] = "; ".join(filter(None, [mark.value, notes.get(name)]))
     facts = errors.facts | Facts(priors=chosen, without_priors=effects)
-    errors = replace(errors, covariance=covariance, notes=notes, facts=facts)
+    facts = facts.warn(OWN_PRIOR, chosen, WarningScope.PRIOR)
+    facts = facts.warn(OTHERS_PRIORS, [n for n in facts.shaped_by_priors if n not in chosen], WarningScope.PRIOR)
+    errors = replace(errors, covariance=covariance, facts=facts)
 
     residuals = side_by_side(system, system.residuals(result.theta))
     solution = replace(of_data.solution, residuals=residuals, gradient=result.gradient)

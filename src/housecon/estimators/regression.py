@@ -1,6 +1,6 @@
 """``ols`` and ``sur``: from a model and a panel to a coefficient file."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from pydantic import Field
@@ -74,10 +74,9 @@ def describe(
     binding, solution = system.binding, numbers.solution
     errors = errors or regression_errors(system, numbers, options)
     if dropped := binding.model.spec.coefficients.dropped:
-        notes = {name: "; ".join(filter(None, [errors.notes.get(name), SELECTED])) for name in system.names}
         text = f"This model was reduced from one that also had {listing(dropped)}. Its standard errors and p-values"
         said = Finding(f"{text} ignore that search, and are optimistic on the data that guided it.")
-        errors = replace(errors, notes=notes, findings=(*errors.findings, said))
+        errors = errors.warn(SELECTED, system.names, said)
     # Simulation draws shocks from the file's Sigma, so it is in the units of the data: a weighted mean of squares.
     sizes = np.sqrt([weights.mean() for weights in system.weights] if system.weights else 1.0)
     file = coefficient_file(
@@ -86,7 +85,6 @@ def describe(
         solution.theta,
         errors.covariance,
         dof=errors.dof,
-        notes=errors.notes,
         sigma=numbers.sigma / np.outer(sizes, sizes),
         facts=errors.facts | RegressionFacts(relative_gradient=solution.gradient),
     )

@@ -169,5 +169,5 @@ def _warn_of_estimated_weights(
         f"estimated from {periods:.0f} periods, and the true errors may be {size} those shown. For intervals that "
         f'hold, use method = "{unweighted}" with covariance = "robust".'
     )
-    notes = dict.fromkeys(system.names, f"error {small}: few periods for Sigma") | dict(errors.notes)
-    return replace(errors, notes=notes, findings=(*errors.findings, Finding(text, "note" if slight else "warning")))
+    finding = Finding(text, "note" if slight else "warning")
+    return errors.warn(f"error {small}: few periods for Sigma", errors.facts.unwarned(system.names), finding)

@@ -3,8 +3,8 @@
 The standard errors follow the textbook conventions. Small samples are allowed for in the degrees of freedom.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from math import nan
 from typing import Literal, Self
 
@@ -76,10 +76,12 @@ class Errors:
     dof: Array
     """Of each coefficient's t distribution; NaN for the normal."""
     facts: Facts
-    """For the coefficient file."""
-    notes: Mapping[str, str] = field(default_factory=dict)
-    """Short warnings to print beside coefficients."""
+    """What the coefficient file records of these errors, with the warnings on each estimate."""
     findings: tuple[Finding, ...] = ()
+
+    def warn(self, text: str, names: Iterable[str], finding: Finding) -> "Errors":
+        """These errors, with ``text`` beside the named estimates and ``finding`` in the report."""
+        return replace(self, facts=self.facts.warn(text, names), findings=(*self.findings, finding))
 
 
 def newey_west_lags(periods: int) -> int:
@@ -122,9 +124,9 @@ def robust_errors(
     facts = Facts(errors=scheme.words, sandwich=True, effective_dof={names[i]: pair for i, pair in joint.items()})
     short = ~empty & (captured < LEAST_CAPTURED)
     thin = ~empty & ~short & (dof < LEAST_DOF)
-    notes, findings = _warnings(np.array(names), scheme, empty, thin, short)
+    facts, findings = _warn(facts, np.array(names), scheme, empty, thin, short)
     if scheme.lags and groups.shape[0] < LEAST_PERIODS and not empty.all():
-        notes = dict.fromkeys(names, "error too small: few periods for Newey-West") | notes
+        facts = facts.warn("error too small: few periods for Newey-West", facts.unwarned(names))
         text = f"Newey-West errors from only {groups.shape[0]} periods are too small if the errors are serially"
         findings.append(Finding(f"{text} correlated. Model the dynamics, or cluster by independent regions."))
     if scheme.unit == "cluster" and groups.shape[0] < FEW_CLUSTERS and not empty.all():
@@ -132,7 +134,7 @@ def robust_errors(
         findings.append(
             Finding(f"{text} Hotelling's F. A 95% interval is wider than two standard errors each way.", "note")
         )
-    return Errors(covariance, dof, facts, notes, (*findings,))
+    return Errors(covariance, dof, facts, (*findings,))
 
 
 def _width(scheme: Scheme, groups: sparse.csr_array) -> int:
@@ -186,9 +188,9 @@ def _captured(scores: Array, width: int) -> Array:
     return np.asarray(1 - 2 * rho * (1 - rho**width) / (width * (1 - rho**2)))
 
 
-def _warnings(
-    names: Array, scheme: Scheme, empty: Array, thin: Array, short: Array
-) -> tuple[dict[str, str], list[Finding]]:
+def _warn(
+    facts: Facts, names: Array, scheme: Scheme, empty: Array, thin: Array, short: Array
+) -> tuple[Facts, list[Finding]]:
     unit = scheme.unit
     kinds = [
         (
@@ -211,5 +213,6 @@ def _warnings(
             "allows for that only roughly. Raise `hac_lags`, or add lags to the equation.",
         ),
     ]
-    notes = {str(name): note for chosen, note, _ in kinds for name in names[chosen]}
-    return notes, [Finding(text.replace("{}", listing(names[chosen], 6))) for chosen, _, text in kinds if chosen.any()]
+    for chosen, note, _ in kinds:
+        facts = facts.warn(note, names[chosen])
+    return facts, [Finding(text.replace("{}", listing(names[chosen], 6))) for chosen, _, text in kinds if chosen.any()]

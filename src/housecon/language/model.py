@@ -17,7 +17,7 @@ from housecon.language import dates, nodes, weights
 from housecon.language.nodes import Node
 from housecon.language.parameters import Parameters
 from housecon.language.resolve import PERIOD, REGION, Scope
-from housecon.language.spec import EquationSpec, ModelSpec
+from housecon.language.spec import RHO, EquationSpec, ModelSpec
 from housecon.language.syntax import NAME, parse_equation, parse_expression
 from housecon.settings import S, read_toml, validate
 
@@ -93,6 +93,11 @@ class Model:
     @property
     def title(self) -> str:
         return self.spec.title or Path(self.origin).stem
+
+    @property
+    def undeclared_parameters(self) -> tuple[str, ...]:
+        """The parameters that a model may have without declaring them: the correlation of a pair of equations."""
+        return (RHO,) if len(self.equations) == 2 else ()
 
     @property
     def formulas(self) -> dict[str, str]:

@@ -8,6 +8,9 @@ from pydantic import BeforeValidator, Field
 from housecon.data.periods import Frequency
 from housecon.settings import Label, Settings, Versioned
 
+RHO = "rho"
+"""The name that model files give to the correlation between two equations' errors."""
+
 
 class CoefficientsSpec(Settings):
     common: list[str] = Field(default_factory=list)

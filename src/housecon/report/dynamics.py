@@ -44,7 +44,7 @@ def _shown(frame: pd.DataFrame) -> pd.DataFrame:
 def _about_errors(file: CoefficientFile) -> str:
     if not file.covariance:
         return "There are no errors or bands, because the file has no covariances."
-    two_steps = file.facts.covariance_from_long_run is not None
+    two_steps = file.facts.covariance_correction is not None
     both = " They allow for the error of the long run that was fitted first." * two_steps
     return f"Errors are by the delta method.{both}"
 

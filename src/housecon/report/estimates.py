@@ -32,14 +32,14 @@ def subtitle(file: CoefficientFile) -> str:
     return "; ".join(filter(None, parts)) + "."
 
 
-def _footnoted(warnings: Sequence[str]) -> tuple[Sequence[str], str]:
+def _footnoted(warnings: Sequence[Sequence[str]]) -> tuple[list[str], str]:
     """Each row's warnings. If many rows repeat one, all are given by number, with a key for the table's note."""
-    counts = Counter(part for text in warnings for part in text.split("; ") if part)
+    counts = Counter(text for texts in warnings for text in texts)
     if max(counts.values()) <= _MOST_REPEATS:
-        return warnings, ""
-    marks = {part: f"[{number}]" for number, part in enumerate(counts, 1)}
-    cells = [" ".join(marks[part] for part in text.split("; ") if part) for text in warnings]
-    return cells, f" Warnings: {'; '.join(f'{mark} {part}' for part, mark in marks.items())}."
+        return ["; ".join(texts) for texts in warnings], ""
+    marks = {text: f"[{number}]" for number, text in enumerate(counts, 1)}
+    cells = [" ".join(marks[text] for text in texts) for texts in warnings]
+    return cells, f" Warnings: {'; '.join(f'{mark} {text}' for text, mark in marks.items())}."
 
 
 def coefficient_table(file: CoefficientFile, published: CoefficientFile | None) -> Table:
@@ -58,8 +58,8 @@ def coefficient_table(file: CoefficientFile, published: CoefficientFile | None) 
         else:
             frame["df"] = pd.Series([row.dof for row in rows], dtype=float)
             note += " p is from Student's t with df degrees of freedom, which allow for how little each error rests on."
-    if file.kind == "estimated" and any(row.note for row in rows):
-        frame["Warning"], key = _footnoted([row.note for row in rows])
+    if warnings := file.facts.warnings_by_estimate():
+        frame["Warning"], key = _footnoted([warnings.get(row.name, []) for row in rows])
         note += key
     if published:
         theirs = published.table().set_index("name").reindex(frame["Name"])

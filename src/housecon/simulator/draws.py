@@ -7,9 +7,9 @@ import numpy as np
 from scipy import special
 
 from housecon.arrays import Array
-from housecon.coefficients.facts import PriorWarning
+from housecon.coefficients.facts import WarningScope
 from housecon.coefficients.file import CoefficientFile
-from housecon.coefficients.inference import critical_value, joint_uncertainty, warnings_beside
+from housecon.coefficients.inference import critical_value, warnings_for
 from housecon.errors import InputError, listing, located
 from housecon.findings import Finding
 from housecon.language import nodes
@@ -69,7 +69,7 @@ def coefficients(
     """Each file's parameters, drawn independently of the other files'. One with no error stays where it is."""
     drawn: dict[str, Values] = {}
     for name, file in system.files.items():
-        names, covariance = joint_uncertainty(file)
+        names, covariance = file.full_uncertainty()
         with located(name):
             errors = _normal(np.nan_to_num(covariance).reshape(len(names), len(names)), (count,), random).T
         errors = errors * _widening(system, name, names)[:, None]
@@ -82,7 +82,7 @@ def coefficients(
 
 def without_error(file: CoefficientFile) -> list[str]:
     """The estimates that cannot be drawn, because their variance is unknown."""
-    names, covariance = joint_uncertainty(file)
+    names, covariance = file.full_uncertainty()
     return [name for name, variance in zip(names, np.diag(covariance), strict=True) if np.isnan(variance)]
 
 
@@ -145,9 +145,8 @@ def caveats(system: SimulationModel, uncertainty: str) -> list[Finding]:
                     'uncertainty = "residuals".'
                 )
             drawn = file.uncertainty()[0]
-            warnings = warnings_beside(file, set(drawn) - set(unknown))
             # Priors are reported with the file, and their error is in the draws.
-            if warning := "; ".join(text for text in warnings if text not in tuple(PriorWarning)):
+            if warning := "; ".join(warnings_for(file, set(drawn) - set(unknown), [WarningScope.ERROR])):
                 texts.append(f"The bands may be too narrow, as coefficients of {name} carry a warning ({warning}).")
             if exact := [r.name for r in file.coefficients if r.estimate and not r.fixed and r.name not in drawn]:
                 texts.append(f"With no standard error, {listing(exact)} of {name} were not drawn.")

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence, Set
 from dataclasses import replace
 
 from housecon.coefficients.file import CoefficientFile
-from housecon.coefficients.generated import restored
+from housecon.coefficients.generated import with_recorded_series
 from housecon.data import geography, periods
 from housecon.data.dataset import Panel, Vintage
 from housecon.data.geography import GEOGRAPHIES
@@ -30,7 +30,7 @@ def best_panel(vintage: Vintage, files: Collection[CoefficientFile], names: Sequ
         return sum(not any(_misfit(file, panel, n) for file in files) for n in panel.variables.keys() & names)
 
     written = [*names, *(name for file in files for name in panel_choice.series_names(file.resolved))]
-    return max((restored(panel.spelt(written), files) for panel in vintage.panels), key=usable)
+    return max((with_recorded_series(panel.spelt(written), files) for panel in vintage.panels), key=usable)
 
 
 def check_present(
