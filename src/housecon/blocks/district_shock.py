@@ -13,7 +13,8 @@ from housecon.coefficients.file import CoefficientFile
 from housecon.data.dataset import Vintage
 from housecon.errors import InputError, NumericalError, did_you_mean, listing, located
 from housecon.findings import Finding
-from housecon.simulator.scenario import Scenario, Spell
+from housecon.simulator.scenario import Scenario
+from housecon.simulator.scenario_spec import Spell
 
 _TIME_SETTINGS = (
     "horizon",

@@ -15,7 +15,7 @@ from housecon.sensitivity.analysis import Analysis, reported
 from housecon.sensitivity.sliders import SliderCases
 from housecon.simulator.changes import within
 from housecon.simulator.experiment import ExperimentResult
-from housecon.simulator.scenario import Slider
+from housecon.simulator.scenario_spec import Slider
 
 
 def _capital(words: str) -> str:

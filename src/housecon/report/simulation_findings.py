@@ -15,7 +15,7 @@ from housecon.report.page import show
 from housecon.simulator import draws, residuals, targets
 from housecon.simulator.changes import within
 from housecon.simulator.experiment import BANDS, ExperimentResult
-from housecon.simulator.scenario import Spell
+from housecon.simulator.scenario_spec import Spell
 
 _VERBS = {"multiply": "multiplied by", "add": "changed by", "set": "set to"}
 

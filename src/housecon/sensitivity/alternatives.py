@@ -18,7 +18,8 @@ from housecon.simulator.experiment import Experiment
 from housecon.simulator.history import observable
 from housecon.simulator.paths import Cells
 from housecon.simulator.relations import Relation
-from housecon.simulator.scenario import Alternative, Scenario, ScenarioSpec
+from housecon.simulator.scenario import Scenario
+from housecon.simulator.scenario_spec import Alternative, ScenarioSpec
 from housecon.simulator.solver import SolverInputs
 
 

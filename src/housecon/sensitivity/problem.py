@@ -9,7 +9,7 @@ from housecon.arrays import Array
 from housecon.sensitivity import batches
 from housecon.simulator import changes, targets
 from housecon.simulator.experiment import Experiment
-from housecon.simulator.scenario import Target
+from housecon.simulator.scenario_spec import Target
 from housecon.simulator.solver import SolvedPaths, SolverInputs
 
 

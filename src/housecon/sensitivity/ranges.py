@@ -16,7 +16,7 @@ from housecon.sensitivity.questions import Question, Targets, largest_effect
 from housecon.simulator import draws
 from housecon.simulator.blocks import BlockFactory
 from housecon.simulator.experiment import BATCH, PERCENTILES, Experiment, ExperimentResult
-from housecon.simulator.scenario import ScenarioSpec, Variation
+from housecon.simulator.scenario_spec import ScenarioSpec, Variation
 from housecon.simulator.solver import SolverInputs
 
 _MOST_BY_DEFAULT = 1_000

@@ -15,7 +15,7 @@ from housecon.arrays import Array
 from housecon.coefficients.file import CoefficientFile
 from housecon.data.dataset import Vintage
 from housecon.errors import InputError
-from housecon.simulator.scenario import Span
+from housecon.simulator.span import Span
 
 Values: TypeAlias = Mapping[str, float | Array]
 """A file's parameters by name. One that is drawn is an array with a value for each draw."""

@@ -16,7 +16,8 @@ from housecon.language.parameters import family_of
 from housecon.simulator.history import observable
 from housecon.simulator.paths import Cells, Paths, take
 from housecon.simulator.relations import Relation, Submodel
-from housecon.simulator.scenario import ByRegion, ScenarioSpec, Span
+from housecon.simulator.scenario_spec import ByRegion, ScenarioSpec
+from housecon.simulator.span import Span
 from housecon.simulator.system import SimulationModel
 
 CALIBRATE = "Calibrate it to the last N periods before the start, with --calibrate N or `calibrate` in the scenario"

@@ -8,8 +8,10 @@ import numpy as np
 
 from housecon.arrays import Array
 from housecon.errors import InputError, listing, located
-from housecon.simulator.scenario import AddFactor, Amount, Scenario, Span, Spell
+from housecon.simulator.scenario import Scenario
+from housecon.simulator.scenario_spec import AddFactor, Amount, Spell
 from housecon.simulator.solver import SolvedPaths, SolverInputs
+from housecon.simulator.span import Span
 from housecon.simulator.system import SimulationModel
 
 Baseline = Callable[[], SolvedPaths]

@@ -20,7 +20,7 @@ from housecon.simulator.blocks import Values
 from housecon.simulator.history import observable
 from housecon.simulator.paths import Cells, Paths
 from housecon.simulator.relations import Relation
-from housecon.simulator.scenario import Span
+from housecon.simulator.span import Span
 from housecon.simulator.system import SimulationModel
 
 _POINTS = 12

@@ -15,7 +15,8 @@ from housecon.errors import listing
 from housecon.simulator import operations as ops
 from housecon.simulator.memory import Memory
 from housecon.simulator.newton import Linearisation, newton
-from housecon.simulator.scenario import Span, TerminalRule
+from housecon.simulator.scenario_spec import TerminalRule
+from housecon.simulator.span import Span
 from housecon.simulator.system import SimulationModel
 
 _RULES = {

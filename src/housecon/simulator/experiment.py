@@ -27,8 +27,9 @@ from housecon.simulator import (
 from housecon.simulator.blocks import BlockFactory, Values, no_blocks
 from housecon.simulator.paths import Paths
 from housecon.simulator.relations import Relation
-from housecon.simulator.scenario import Scenario, Span
+from housecon.simulator.scenario import Scenario
 from housecon.simulator.solver import SolvedPaths, Solver, SolverInputs
+from housecon.simulator.span import Span
 from housecon.simulator.system import SimulationModel, assemble
 
 BATCH = 250

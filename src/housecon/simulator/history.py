@@ -14,8 +14,9 @@ from housecon.simulator.paths import Paths
 from housecon.simulator.projection import by_region, in_words
 from housecon.simulator.relations import Relation
 from housecon.simulator.scalars import Table
-from housecon.simulator.scenario import MAX_PERIODS, ScenarioSpec, Span
+from housecon.simulator.scenario_spec import MAX_PERIODS, ScenarioSpec
 from housecon.simulator.solver import Solver
+from housecon.simulator.span import Span
 from housecon.simulator.system import SimulationModel
 
 

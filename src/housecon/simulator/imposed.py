@@ -12,8 +12,9 @@ from housecon.errors import InputError, located
 from housecon.language.evaluate import evaluate
 from housecon.simulator import projection
 from housecon.simulator.paths import Cells, Paths
-from housecon.simulator.scenario import ScenarioSpec, Span
+from housecon.simulator.scenario_spec import ScenarioSpec
 from housecon.simulator.solver import SolvedPaths, Solver, SolverInputs
+from housecon.simulator.span import Span
 from housecon.simulator.system import SimulationModel
 
 

@@ -7,7 +7,8 @@ from housecon.data import periods
 from housecon.data.dataset import NATIONAL, Variable
 from housecon.errors import InputError, listing, located
 from housecon.simulator.paths import Paths
-from housecon.simulator.scenario import ByRegion, ProjectionRule, ScenarioSpec, Span
+from housecon.simulator.scenario_spec import ByRegion, ProjectionRule, ScenarioSpec
+from housecon.simulator.span import Span
 from housecon.simulator.system import SimulationModel
 
 OTHERS = "*"

@@ -12,8 +12,9 @@ from housecon.simulator.blocks import Values
 from housecon.simulator.calibration import extent
 from housecon.simulator.paths import Paths
 from housecon.simulator.residuals import AddFactorRule
-from housecon.simulator.scenario import ScenarioSpec, Span
+from housecon.simulator.scenario_spec import ScenarioSpec
 from housecon.simulator.solver import Solver, SolverInputs
+from housecon.simulator.span import Span
 from housecon.simulator.system import SimulationModel
 
 

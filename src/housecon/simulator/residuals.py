@@ -16,7 +16,8 @@ from housecon.simulator.calibration import extent, latest
 from housecon.simulator.history import observable
 from housecon.simulator.paths import Cells, Paths
 from housecon.simulator.relations import Relation
-from housecon.simulator.scenario import Residuals, ScenarioSpec, Span
+from housecon.simulator.scenario_spec import Residuals, ScenarioSpec
+from housecon.simulator.span import Span
 from housecon.simulator.system import SimulationModel
 
 

@@ -15,7 +15,8 @@ from housecon.simulator.memory import Memory
 from housecon.simulator.paths import Cells, Paths, take
 from housecon.simulator.relations import Relation, Submodel
 from housecon.simulator.scalars import Table
-from housecon.simulator.scenario import Span, TerminalRule
+from housecon.simulator.scenario_spec import TerminalRule
+from housecon.simulator.span import Span
 from housecon.simulator.system import BlockInstance, SimulationModel
 
 

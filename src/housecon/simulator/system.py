@@ -18,7 +18,8 @@ from housecon.language.resolve import PERIOD, REGION
 from housecon.simulator import panel_choice
 from housecon.simulator.blocks import Block, BlockFactory, no_blocks
 from housecon.simulator.relations import Relation, Submodel
-from housecon.simulator.scenario import ScenarioSpec, overlay
+from housecon.simulator.scenario import overlay
+from housecon.simulator.scenario_spec import ScenarioSpec
 
 CHOICE_METHODS = ("probit", "logit", "biprobit", "heckprobit")
 

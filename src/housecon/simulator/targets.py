@@ -9,7 +9,7 @@ from housecon.arrays import Array
 from housecon.errors import InputError, NumericalError, listing, located
 from housecon.simulator import changes
 from housecon.simulator.newton import Linearisation, newton
-from housecon.simulator.scenario import Target
+from housecon.simulator.scenario_spec import Target
 from housecon.simulator.solver import Solver, SolverInputs
 
 _NUDGE = 1e-6

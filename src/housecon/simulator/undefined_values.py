@@ -15,7 +15,7 @@ from housecon.language.grid import Grid
 from housecon.language.missing_values import explain, observed
 from housecon.simulator.paths import Cells
 from housecon.simulator.relations import Relation
-from housecon.simulator.scenario import Span
+from housecon.simulator.span import Span
 from housecon.simulator.system import SimulationModel
 
 SUPPLY = 'Add it to the data, change the period, or state how it goes on in the scenario: [project] NAME = "hold".'

@@ -27,7 +27,8 @@ from housecon.language.rewriting import with_trend_from
 from housecon.parallel import map_pieces
 from housecon.report.forecast import ForecastTables, forecast_page
 from housecon.report.page import Page
-from housecon.simulator.scenario import MAX_PERIODS, Scenario, load_scenario
+from housecon.simulator.scenario import Scenario, load_scenario
+from housecon.simulator.scenario_spec import MAX_PERIODS
 from housecon.workflow.origins import OriginForecast, Task, ends_of_data, forecast_from, outturns
 from housecon.workflow.scoring import score
 

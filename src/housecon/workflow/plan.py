@@ -24,7 +24,7 @@ from housecon.parallel import map_pieces
 from housecon.report.briefing.folder import RunFolder
 from housecon.report.briefing.questions import gists
 from housecon.report.front import FOLDERS, Outcome, RunRecord
-from housecon.simulator.scenario import ScenarioSpec
+from housecon.simulator.scenario_spec import ScenarioSpec
 from housecon.workflow import bubble_tests, jobs, outlook
 from housecon.workflow.catalogue import PUBLIC, Catalogue, missing, read_catalogue
 from housecon.workflow.compare import comparison, results_in
