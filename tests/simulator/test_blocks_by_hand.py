@@ -143,3 +143,22 @@ def test_tenure_is_a_markov_chain_with_the_selection_models_chances(frame, rho):
     for _, row in wide(result).xs("GL", axis=1, level="region").iterrows():
         shares = step(shares, chances)
         np.testing.assert_allclose(row[names], rates(shares, row), rtol=1e-8)
+
+
+@pytest.mark.parametrize("coefficients", [{"r_was_owner": -1.0}, {"rho": -0.6}])
+def test_an_alternative_coefficient_gives_the_same_as_a_file_that_has_it(frame, coefficients):
+    """Alternatives are solved as draws of one batch, and each needs its own intercept for social renting."""
+    central = {"r_was_owner": -2.3, "r_unemployment": 0.1, "p_was_social": -2.2, "rho": 0.5}
+    others = ["meen2011/households", "meen2011/formation"]  # the population is exogenous, so all draws share it
+    scenario = {"period": "2025:2026", "project": {"*": "hold"}, "headline": "social_rate"}
+    scenario["change"] = {"variable": "unemployment", "add": 3, "regions": "GL"}
+
+    def solved(estimates, **keys):
+        files = [*others, with_only("meen2011/tenure", **estimates)]
+        return housecon.simulate(files, frame.reset_index(), scenario=scenario | keys)
+
+    vary = {"label": "tenure", "cases": {"label": "other", "coefficients": coefficients}}
+    found = solved(central, vary=vary).tables["ranges"].iloc[-1]
+    paths = solved(central | coefficients).paths
+    direct = paths[(paths.variable == "social_rate") & (paths.region == "GL")].iloc[-1]
+    assert (found.baseline, found.answer) == pytest.approx((direct.baseline, direct.scenario - direct.baseline))

@@ -53,6 +53,8 @@ def _calibrate(
     """
     whole = _total(weights, np.ones(()))
     centre = _total(weights, index.mean(axis=0)) / whole
+    # The shares can differ by draw where this index does not, as social renting depends on the chance of owning.
+    centre = centre + np.zeros_like(_total(weights, steady_state(-centre)))
     shift = np.array(-centre)
 
     def gap(trial: Array, where: Array) -> Array:
