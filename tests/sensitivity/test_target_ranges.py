@@ -143,3 +143,14 @@ def test_cases_on_the_current_model_agree_with_scenarios_written_out(demo_data):
         end = housecon.simulate(None, data, scenario=plain | other).paths.query("variable == 'england_affordability'")
         baseline, scenario = end[["baseline", "scenario"]].iloc[-1]
         assert table.loc[str(number), ["baseline", "answer"]].tolist() == pytest.approx([baseline, scenario - baseline])
+
+
+def test_a_total_is_not_added_to_its_regions():
+    """Half as many starts again, on 10 and 20 in the regions, are 15 more."""
+    starts = {"GL": 10.0, "SE": 20.0, "UK": 30.0}
+    data = pd.DataFrame([(year, *row) for year in (2000, 2001) for row in starts.items()])
+    model = {"identities": {"homes": "region_sum(starts)", "share": "starts / starts[UK]"}}
+    target = {"variable": "homes", "value": 45, "instrument": "starts"}
+    scenario = {"period": "2001:2001", "target": target, "vary": vary()}
+    result = housecon.simulate(model, data.set_axis(["period", "region", "starts"], axis=1), scenario=scenario)
+    np.testing.assert_allclose(result.tables["ranges"].answer, 15, rtol=1e-6)

@@ -105,5 +105,5 @@ class Targets(Question):
                 name, spell = target.instrument, changes.within(target, experiment.span)
                 after = problem.scenario(amounts) if name in experiment.system.solved else problem.steered(amounts)
                 gaps = after.paths.over(name, spell) - problem.baseline().paths.over(name, spell)
-                sizes[:, number] = gaps[..., experiment.system.read[name]].sum(axis=2).mean(axis=0)
+                sizes[:, number] = gaps[..., experiment.system.summed(name)].sum(axis=2).mean(axis=0)
         return np.stack([self.read(problem.baseline()), amounts, np.where(np.isnan(amounts), np.nan, sizes)])

@@ -8,6 +8,7 @@ import numpy as np
 
 from housecon.arrays import Array
 from housecon.coefficients.file import CoefficientFile
+from housecon.data import geography
 from housecon.data.dataset import Panel, Vintage
 from housecon.errors import InputError, did_you_mean, listing, located
 from housecon.language import nodes
@@ -108,6 +109,12 @@ class SimulationModel:
 
     def regions(self, name: str) -> tuple[str, ...]:
         return self.grid.regions if name in self.regional else ("",)
+
+    def summed(self, name: str) -> Array:
+        """True in the regions whose values add up to a variable's total: those that are read, less totals like UK."""
+        totals = set(geography.totals(self.grid.regions, self.grid.geography)).difference(self.grid.members)
+        areas = self.read[name] & [region not in totals for region in self.regions(name)]
+        return areas if areas.any() else self.read[name]
 
     def cell(self, name: str, column: int) -> str:
         """``hp[GL]``, or the name alone of a national variable."""
