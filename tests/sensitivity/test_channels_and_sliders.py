@@ -132,3 +132,17 @@ def test_an_equilibrium_between_areas_refuses_them():
     scenario = {"base": "fingleton2009/scenarios/london_employment", "slider": SLIDERS}
     with pytest.raises(InputError, match="takes no slider"):
         housecon.simulate(None, DATA, scenario=scenario)
+
+
+@pytest.mark.parametrize(
+    "key",
+    [
+        {"impose": {"price": {"value": 1}}},
+        {"start_after": "price"},
+        {"terminal": "level"},
+        {"limits": {"price": [0, 1]}},
+    ],
+)
+def test_an_equilibrium_between_areas_refuses_other_keys_that_it_would_ignore(key):
+    with pytest.raises(InputError, match=f"takes no {next(iter(key))}"):
+        housecon.simulate(None, DATA, scenario={"base": "fingleton2009/scenarios/london_employment", **key})

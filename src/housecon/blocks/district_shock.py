@@ -16,19 +16,11 @@ from housecon.findings import Finding
 from housecon.simulator.scenario import Scenario
 from housecon.simulator.scenario_spec import Spell
 
-_TIME_SETTINGS = (
-    "horizon",
-    "backtest",
-    "static",
-    "calibrate",
-    "project",
-    "target",
-    "draws",
-    "vary",
-    "range_draws",
-    "channel",
-    "slider",
-)
+_REFUSED_KEYS = (
+    "horizon", "backtest", "start_after", "static", "calibrate", "project", "impose", "terminal", "limits", "target",
+    "draws", "vary", "range_draws", "channel", "slider",
+)  # fmt: skip
+"""The keys of a scenario that only a simulation over time can act on."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +45,7 @@ def run_shock(files: Mapping[str, CoefficientFile], vintage: Vintage, scenario: 
         raise InputError("a model with [blocks.geography] is solved alone.", f"Name one of {listing(files)}.")
     ((name, file),), settings = files.items(), scenario.spec
     with located(scenario.origin):
-        if unusable := [key for key in _TIME_SETTINGS if getattr(settings, key)] + [
+        if unusable := [key for key in _REFUSED_KEYS if getattr(settings, key)] + [
             "carry" for r in settings.residuals if r.carry
         ]:
             raise InputError(f"an equilibrium between areas takes no {listing(unusable)}.", "Remove that.")
