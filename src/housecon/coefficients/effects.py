@@ -19,7 +19,7 @@ class Effect(NamedTuple):
     statistic: float
     p_value: float
     dof: float
-    """Of the t distribution behind the p-value; NaN for the normal."""
+    """The degrees of freedom of the t distribution behind the p-value; NaN for the normal."""
     warning: str
 
 
@@ -30,10 +30,10 @@ class DeltaMethod:
         self._dof = np.array([dof.get(name) or np.inf for name in self.names])
 
     def effect(self, estimate: float, gradient: Array) -> Effect:
-        """``gradient`` is in the order of `names`. The error is empty if it moves with an error that is empty.
+        """``gradient`` is in the order of `names`. The error is NaN if it depends on a coefficient that has none.
 
-        Nearly every coefficient moves such a result a little, so its degrees of freedom are not the least of theirs
-        but their harmonic mean, weighted by the variance that each would give it alone.
+        Nearly every coefficient affects such a result a little. So the result's degrees of freedom are the harmonic
+        mean of the coefficients', not their minimum, weighted by the variance that each alone would contribute.
         """
         variance, own = float(propagate(gradient[None], self.covariance)[0, 0]), np.diag(self.covariance)
         if not variance > 0:

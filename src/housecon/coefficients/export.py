@@ -42,7 +42,7 @@ def _prior_in_words(file: CoefficientFile, name: str) -> str:
 
 
 def marked_table(file: CoefficientFile) -> pd.DataFrame:
-    """The coefficient table. If there are priors, it has each estimate's share from them, and its warning."""
+    """The coefficient table. If there are priors, columns are added for their share and for warnings."""
     if not file.facts.priors:
         return file.table()
     shares = {name: effect.share for name, effect in file.facts.without_priors.items()}
@@ -59,7 +59,7 @@ def cell_name(parameter: str) -> str:
     """The workbook's name for a parameter's cell: ``c_b0.GL`` for ``b0[GL]``.
 
     It depends on nothing but the parameter's name, so formulas survive a new vintage. The prefix keeps
-    ``b1`` from being a cell address, and any other mark is spelt by its code, so that no two names meet.
+    ``b1`` from being a cell address, and other punctuation is written as its code, so that no two names collide.
     """
     parts = parameter.removesuffix("]").split("[", 1)
     return "c_" + ".".join(re.sub(r"[^A-Za-z0-9_]", lambda mark: f".{ord(mark[0]):x}.", part) for part in parts)

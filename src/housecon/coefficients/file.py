@@ -36,7 +36,7 @@ class Row(Settings):
     statistic: float | None = None
     p_value: float | None = None
     dof: float | None = None
-    """Of the t distribution behind the p-value; None for the normal."""
+    """The degrees of freedom of the t distribution behind the p-value; None for the normal."""
     fixed: bool = False
     note: str = ""
 

@@ -63,7 +63,7 @@ class _Values(Environment):
 
 
 def p_values(statistics: Array, dof: Array | None = None) -> Array:
-    """Two-sided, from Student's t, or from the normal where ``dof`` is None or NaN."""
+    """Two-sided p-values from Student's t, or from the normal where ``dof`` is None or NaN."""
     normal = 2 * special.ndtr(-np.abs(statistics))
     return np.asarray(
         normal if dof is None else np.where(np.isnan(dof), normal, 2 * special.stdtr(dof, -np.abs(statistics)))
@@ -71,7 +71,7 @@ def p_values(statistics: Array, dof: Array | None = None) -> Array:
 
 
 def critical_value(dof: Array | float, alpha: float = 0.05) -> Array:
-    """How many standard errors an interval reaches either side: Student's t, or the normal where ``dof`` is NaN."""
+    """The half-width of an interval in standard errors: from Student's t, or the normal where ``dof`` is NaN."""
     return np.asarray(np.where(np.isnan(dof), special.ndtri(1 - alpha / 2), special.stdtrit(dof, 1 - alpha / 2)))
 
 

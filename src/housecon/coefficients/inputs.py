@@ -33,7 +33,7 @@ class Inputs(Stored):
     series: dict[str, _Series] = Field(default_factory=dict)
     """Empty for survey data, of which no row is kept."""
     records: int = 0
-    """For data in rows: how many there were, and the values of their ``period``."""
+    """For survey data: the number of rows. `waves` holds the distinct values of their ``period``."""
     waves: list[float | str] = Field(default_factory=list)
 
     def panel(self, name: str) -> Panel | None:

@@ -1,7 +1,7 @@
 """Tables of numbers as LaTeX that needs no package and fits an A4 page.
 
-The sizes are those of the ``article`` class with its own margins, at 10, 11 or 12 points. A long table goes on in
-further floats, each with the headings; a wide one goes on with its next columns.
+The sizes are those of the ``article`` class with its default margins, at 10, 11 or 12 points. A long table continues
+in further floats, each with the headings; a wide one is split into groups of columns.
 """
 
 import math
@@ -11,14 +11,14 @@ from dataclasses import dataclass
 from housecon.coefficients.latex_text import escape, width, wrap
 
 _PAGE_EMS, _PAGE_LINES = 35.0, 40
-"""The text block in ``\\small`` type, less the table's rules and skips."""
+"""The width and height of the text block in ``\\small`` type, less the table's rules and skips."""
 _GAP = 1.0
-"""Between columns, in ems."""
+"""The space between columns, in ems."""
 _LEAST_LABEL, _WIDEST_CELL, _CAPTION_EMS = 10.0, 10.0, 26.0
 _MOST_CAPTION, _MOST_CELL, _MOST_NOTES = 5, 10, 15
-"""In lines. What is longer moves to the notes, to further rows, and out of the float."""
+"""Limits in lines. A longer caption moves to the notes, a longer cell to further rows, longer notes off the float."""
 _QUEUE = 12
-"""LaTeX can hold only so many floats that wait for a page."""
+"""LaTeX can hold only so many unplaced floats, so the page is cleared after this many."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Number:
     """None, or NaN, leaves the cell empty."""
     form: str = "#.4g"
     brackets: bool = False
-    """As a standard error is set under its estimate."""
+    """Whether to put the number in brackets, as for a standard error under its estimate."""
 
 
 Cell = str | Number
@@ -36,7 +36,7 @@ Row = Sequence[Cell]
 
 
 def table(title: str, header: Sequence[str], rows: Sequence[Row], notes: str = "", *, warning: str = "") -> str:
-    """One table, as one float or several. ``warning`` stands under each of them, and ``notes`` under the last."""
+    """One table, as one float or several. ``warning`` is printed under every float, and ``notes`` under the last."""
     caption = wrap(title, _CAPTION_EMS)
     if len(caption) > _MOST_CAPTION:
         caption, notes = [*caption[: _MOST_CAPTION - 1], r"\ldots"], f"{title} {notes}"
@@ -90,7 +90,7 @@ def _width(cell: Cell) -> float:
 
 
 def _column_groups(natural: Sequence[float]) -> Iterator[dict[int, float]]:
-    """The columns that are set side by side, with their widths. The labels take what the others leave."""
+    """Groups of columns that fit across a page, with their widths. The label column takes the remaining width."""
     groups: list[dict[int, float]] = [{}]
     for column in range(1, len(natural)):
         ems = min(natural[column], _WIDEST_CELL)
@@ -131,7 +131,7 @@ def _height(lines: Sequence[tuple[str, int]]) -> int:
 
 
 def _pages(blocks: Sequence[list[tuple[str, int]]], room: int, notes: int) -> list[list[tuple[str, int]]]:
-    """The rows on each page. They are shared about evenly, and the last page leaves room for the notes."""
+    """Split the rows about evenly between pages, leaving room on the last page for the notes."""
     total = sum(map(_height, blocks)) + notes
     even = min(room, math.ceil(total / max(math.ceil(total / max(room, 1)), 1)) + 1)
     pages: list[list[tuple[str, int]]] = [[]]

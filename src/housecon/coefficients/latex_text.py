@@ -67,7 +67,7 @@ _WIDTHS = {
 
 
 def letters(text: str) -> list[str]:
-    """Each character with its accents, less those that have no shape, such as a soft hyphen."""
+    """The characters of ``text``, each with its accent. Invisible ones, such as a soft hyphen, are dropped."""
     return _LETTER.findall("".join(c for c in text if unicodedata.category(c) not in ("Cf", "Cc")))
 
 
@@ -99,7 +99,7 @@ def _escape(letter: str) -> str:
 
 
 def width(text: str) -> float:
-    """At least the width of ``text``, in ems."""
+    """An upper bound on the width of ``text``, in ems."""
     return sum(map(_width, letters(text)))
 
 
@@ -112,7 +112,7 @@ def _width(letter: str) -> float:
 
 
 def wrap(text: str, room: float) -> list[str]:
-    """``text`` as LaTeX, in pieces that each fit ``room`` ems. Joined, they take at most as many lines."""
+    """``text`` as LaTeX, in lines that each fit ``room`` ems. LaTeX needs no more lines for the joined text."""
     lines, used = [""], 0.0
     for word in text.split():
         pieces = _cut(word, room)
@@ -126,7 +126,7 @@ def wrap(text: str, room: float) -> list[str]:
 
 
 def _cut(word: str, room: float) -> list[str]:
-    """A word that is wider than the line, in pieces that are not: cut at punctuation where that is enough."""
+    """Split a word that is wider than the line into pieces that fit, at punctuation where possible."""
     if width(word) <= room:
         return [word]
     pieces = []

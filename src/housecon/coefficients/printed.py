@@ -26,10 +26,10 @@ class PrintedTable:
     """The source, sample, notes and regions, under their keys in a coefficient file."""
     levels: dict[str, list[str | float]] = field(default_factory=dict)
     coefficients: dict[str, dict[str, Any]] = field(default_factory=dict)
-    """By name, each with the keys of a coefficient file's row."""
+    """The coefficients by name, each with the keys of a coefficient file's row."""
     equations: dict[str, dict[str, str | float]] = field(default_factory=dict)
     lines: dict[tuple[str, str], int] = field(default_factory=dict)
-    """The line of each entry, by its header's first word and its name."""
+    """The line number of each entry, keyed by its header's first word ("name" or "equation") and its name."""
 
     def number(self, text: str, column: str) -> float | None:
         value = to_number(text, self.decimal)
@@ -44,7 +44,7 @@ class PrintedTable:
 
 
 def read_table(path: Path) -> PrintedTable:
-    """Lines about the paper, then a header and the coefficients, then perhaps a header and the equations."""
+    """Read lines about the paper, then a header and the coefficients, then optionally a header and the equations."""
     book = read_book(path)
     sheet, header = book.sheets[0], list[str]()
     table = PrintedTable(path, book.sha256, sheet.decimal)
@@ -104,7 +104,7 @@ def _read_about(table: PrintedTable, key: str, cells: Sequence[str]) -> None:
 
 
 def _sample(text: str) -> str:
-    """``1981:2006`` for ``1981 to 2006``. A spreadsheet takes the first form for a time of day, and spoils it."""
+    """Convert ``1981 to 2006`` to ``1981:2006``. Tables avoid the colon, which a spreadsheet reads as a time."""
     if re.fullmatch(r"\d+([.,]\d+|:\d\d:\d\d)", text):
         raise InputError(f"a spreadsheet has turned the sample into '{text}'.", "Write it as in 1981 to 2006.")
     return re.sub(r"^(\d\S*) to (\d\S*)$", r"\1:\2", text)

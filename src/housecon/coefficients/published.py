@@ -113,7 +113,7 @@ def impose(table: PrintedTable, model: Model) -> list[str]:
 
 
 def differences(path: Path, copy: Model, beside: Path, table: Path) -> list[str]:
-    """Warnings for a whole coefficient file at ``path``, whose own ``copy`` of the model is the one that is used."""
+    """Warn if the model or table beside the coefficient file at ``path`` is ignored for the file's own ``copy``."""
     if reads.sought(table).is_file():
         return [f"{table} is not read, as {path.name} stands beside it. To use the table and its model, remove that."]
     try:

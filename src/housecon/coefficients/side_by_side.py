@@ -35,7 +35,7 @@ class Column:
 
     @property
     def cautions(self) -> list[str]:
-        """What stands beside its standard errors in its own report."""
+        """The warnings on this fit's coefficients, as one sentence for each distinct warning."""
         found: dict[str, list[str]] = {}
         for row in (row for row in self.file.coefficients if row.note):
             found.setdefault(row.note, []).append(row.name)

@@ -10,19 +10,19 @@ from housecon.arrays import Array
 
 LAGS = 4
 FEWEST_ROWS = 12
-"""With fewer, an autoregression of five coefficients is no benchmark."""
+"""The fewest rows on which the benchmark autoregression, with its five coefficients, is fitted."""
 _DICKEY_FULLER_5 = -2.89
-"""The 5% critical value with a constant, at 100 observations."""
+"""The Dickey-Fuller test's 5% critical value with a constant, at 100 observations."""
 
 
 def no_change(past: Array, horizon: int) -> Array:
-    """The last value that is known."""
+    """The no-change forecast: the last known value, repeated."""
     known = past[np.isfinite(past)]
     return np.full(horizon, known[-1] if len(known) else nan)
 
 
 def _lagged(series: Array, first: int) -> tuple[Array, Array]:
-    """The complete rows from ``first`` on of an autoregression: its left side, and a constant with the lags."""
+    """The left side and the regressors (a constant and the lags) of an autoregression, from row ``first`` on."""
     padded = np.concatenate([np.full(LAGS, nan), series])
     rows = sliding_window_view(padded, LAGS + 1)[max(first, 0) :, ::-1]
     rows = rows[np.isfinite(rows).all(axis=1)]
@@ -71,9 +71,9 @@ def autoregression(past: Array, horizon: int, first: int = 0) -> Array:
 def diebold_mariano(differences: Array, horizon: int) -> float:
     """The two-sided p-value of equal accuracy, from the difference in loss at each origin.
 
-    Forecasts from neighbouring origins overlap, so the variance of the mean comes from the slowest cosine waves of the
-    differences, and the statistic is t with as many degrees of freedom (Lazarus, Lewis, Stock and Watson 2018). At one
-    step every wave is used, which is the test of Harvey, Leybourne and Newbold. NaN with fewer than two waves.
+    Forecasts from neighbouring origins overlap, so the variance of the mean is estimated from the lowest-frequency
+    cosine terms of the differences, and the statistic is t with one degree of freedom for each (Lazarus, Lewis, Stock
+    and Watson 2018). At one step all are used, as in Harvey, Leybourne and Newbold's test. NaN with fewer than two.
     """
     waves = (len(differences) - 1) // (2 * horizon - 1)
     if waves < 2:

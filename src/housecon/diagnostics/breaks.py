@@ -26,7 +26,7 @@ TRIM = 0.15
 DRAWS = 1999
 COLUMNS = ["equation", "date", "statistic", "critical_5", "p_value", "coefficients"]
 _MOST_CELLS = 100_000
-"""Periods times coefficients, over all equations. Each cell is multiplied by every draw."""
+"""The limit on periods times coefficients, over all equations. The work is that number times `DRAWS`."""
 _DATES_AT_ONCE = 8
 
 
@@ -34,11 +34,11 @@ _DATES_AT_ONCE = 8
 class SupWald:
     statistic: float
     position: int
-    """Of the first period of the second regime."""
+    """The position in the sample of the first period after the break."""
     critical_5: float
     p_value: float
     count: int
-    """The coefficients that may break at that date."""
+    """The number of coefficients that may break at that date."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +53,9 @@ class _Candidates:
     dof: Array
 
     def wald(self, scores: Array, squares: Array, multipliers: Array) -> Array:
-        """Dates by draws, when each period's scores are multiplied by a draw, and its sum of squares by the square.
+        """The Wald statistic by date and draw. A draw multiplies each period's errors by one of ``multipliers``.
 
-        A few dates at a time are one matrix product, which is several times faster than cumulating every draw.
+        Taking a few dates in one matrix product is several times faster than a cumulative sum for every draw.
         """
         kind, count, first = multipliers.dtype, self.whitening.shape[1], self.dates[0]
         scores, squares = scores.astype(kind), squares.astype(kind)
@@ -74,7 +74,7 @@ class _Candidates:
 
 @lru_cache(maxsize=2)
 def _normal_draws(length: int) -> Array:
-    """The same at every call, so that a result can be reproduced."""
+    """Standard normal draws from a fixed seed, so that a result can be reproduced."""
     return np.random.default_rng(1993).standard_normal((length, DRAWS), dtype=np.float32)
 
 
@@ -93,7 +93,7 @@ def sup_wald(design: Array, errors: Array, count: int, observations: int, *, wil
     errors = errors - design @ np.einsum("tek,te->k", design, errors)
     errors = errors / np.linalg.norm(errors)
     before = np.cumsum(design[..., :count].transpose(0, 2, 1) @ design, axis=0)[dates - 1]
-    # A date's added columns, less their fit on the regressors, have these moments. A dummy makes them singular.
+    # The cross-products of each date's break regressors, net of the others. A dummy can make them singular.
     values, vectors = np.linalg.eigh(before[..., :count] - before @ before.transpose(0, 2, 1))
     kept = values > 1e-10
     if not kept.any():
@@ -114,7 +114,7 @@ def sup_wald(design: Array, errors: Array, count: int, observations: int, *, wil
 
 
 def _restored(design: Array, errors: Array) -> Array:
-    """Each period's residuals with the variance that fitting took from them put back, as in HC2."""
+    """Each period's residuals, rescaled to undo the loss of variance from fitting, as in HC2."""
     directions, singular, _ = np.linalg.svd(design, full_matrices=False)
     left = 1 - singular**2
     gains = np.where(left > 1e-8, left, 1.0) ** -0.5 - 1
@@ -124,8 +124,8 @@ def _restored(design: Array, errors: Array) -> Array:
 def _judged(statistic: float, null: Array, dof: int) -> tuple[float, float]:
     """The 5% critical value and the p-value.
 
-    Beyond that value there are too few draws to count. The likelihood ratio's tail is close to exponential, so that is
-    fitted to them, which errs towards a p-value that is too large.
+    Beyond the critical value there are too few draws to count. The likelihood ratio's tail is close to exponential,
+    so an exponential is fitted to those draws. This errs towards a p-value that is too large.
     """
     tail = np.sort(null)[-round(SIGNIFICANCE * (len(null) + 1)) :]
     if statistic <= tail[0]:
@@ -135,7 +135,7 @@ def _judged(statistic: float, null: Array, dof: int) -> tuple[float, float]:
 
 
 def break_tests(fit: Regression, stacked: StackedRegression | None) -> tuple[list[Diagnostic], pd.DataFrame]:
-    """A test of each equation by itself, and one of the coefficients that equations share. The table has the dates."""
+    """Test each equation, and then the coefficients that equations share. The table gives the break dates."""
     system, theta, allowance = fit.system, fit.numbers.solution.theta, Allowance.of(fit)
     rows = [_row(name, "no coefficient changes at any one date") for name in system.labels]
     if fit.numbers.leverage is not None:
@@ -161,7 +161,7 @@ def _row(equation: str, null: str) -> Diagnostic:
 
 
 def shared_test(stacked: StackedRegression, shared: Array) -> tuple[Array, SupWald | None]:
-    """The periods, and the test of the parameters that ``shared`` marks.
+    """The periods of the sample, and the sup-Wald test of the parameters that ``shared`` marks.
 
     It always draws random signs, since the equations' errors may be correlated, and SUR's Sigma is only an estimate.
     """

@@ -23,7 +23,7 @@ from housecon.language.nodes import Node
 
 @dataclass(frozen=True, eq=False)
 class _Case:
-    """One test: a term's values in one region, and what was estimated to make them."""
+    """One test: an error-correction term's values in one region, and the regressors fitted to obtain them."""
 
     test: str
     name: str
@@ -32,7 +32,7 @@ class _Case:
     tested_trend: str
     """The deterministic terms of the test's own regression."""
     fitted: Regressors
-    """What the critical values allow for."""
+    """The regressors of the long run, which determine the critical values."""
 
 
 def _on_grid(fit: Regression, name: str, text: str) -> tuple[Node, Grid]:
@@ -62,7 +62,7 @@ def error_correction_terms(fit: Regression) -> list[Variable]:
 
 
 def _two_step_cases(fit: TwoStep) -> Iterator[_Case]:
-    """Engle and Granger's test."""
+    """Engle and Granger's test of each long run's OLS residuals."""
     system, theta = fit.static.system, fit.static.numbers.solution.theta
     for block, slopes, u, x in zip(
         system.blocks, system.slopes, system.residuals(theta), system.jacobians(theta), strict=True
@@ -73,7 +73,7 @@ def _two_step_cases(fit: TwoStep) -> Iterator[_Case]:
 
 
 def _one_step_cases(fit: Regression, term: Variable) -> Iterator[_Case]:
-    """With a constant, and with a trend too; either with any higher trend that the term itself has fitted."""
+    """Test a term with a constant, and with a trend too. If the term has a higher-order trend, that is used."""
     parameters, free = fit.binding.model.parameters, {row.name for row in fit.file.coefficients if not row.fixed}
     root, grid = _on_grid(fit, term.name, fit.binding.model.spec.error_correction[term.name])
     slopes = {name: derivative(root, nodes.coefficient(name)) for name in nodes.leaves([root], "coefficient")}

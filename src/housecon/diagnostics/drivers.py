@@ -23,11 +23,11 @@ class Rewritten:
     own: str
     """The driver that the equations determine."""
     meanings: Mapping[str, Node]
-    """Every driver in terms of the data, `own` among them."""
+    """Every driver, `own` included, as an expression in the data."""
 
 
 def own_variable(equation: Equation) -> str | None:
-    """The variable that it solves, if that is on its left; else the first one there."""
+    """The variable that the equation solves, if it is on the left side; otherwise the first variable there."""
     current = [name for name, lag in nodes.leaves([equation.left], "variable") if lag <= 0]
     return equation.solves if equation.solves in current else next(iter(current), None)
 
@@ -52,7 +52,7 @@ def rewrite(model: Model, equations: Sequence[Equation], variable: str) -> Rewri
 
 
 def stated_drivers(model: Model) -> dict[str, Node]:
-    """Those of ``[diagnostics] drivers``, each of which must be in an equation just as it is written."""
+    """The expressions in ``[diagnostics] drivers``. Each must appear in an equation exactly as it is written."""
     found = {}
     with located(f"{model.origin}, diagnostics.drivers"):
         for text in model.spec.diagnostics.drivers:
@@ -82,7 +82,7 @@ def occurrences(roots: Sequence[Node], drivers: Mapping[str, Node]) -> dict[Node
 
 
 def _substitute(roots: Sequence[Node], drivers: Mapping[str, Node]) -> list[Node]:
-    """Outermost first, so that one driver may hold another."""
+    """Replace each driver by its variable, outermost first, so that one driver may contain another."""
     new = occurrences(roots, drivers)
     for step in nodes.order(roots, set(new)):
         new.setdefault(step, step if step in new else node(step.op, *(new[a] for a in step.args), value=step.value))
@@ -118,7 +118,7 @@ def _self_contained_logs(roots: Sequence[Node], taken: Iterable[str]) -> dict[st
 
 
 def _label(log: Node) -> str:
-    """The log of short arithmetic on variables of one period, as text. Empty for anything else."""
+    """The text of a log of short arithmetic on current variables, to name a driver. Empty for any other log."""
     steps, text = nodes.order(log.args), written(log, {}, compact=True)
     plain = all(s.op in (*PRECEDENCE, "number") or (s.op == "variable" and s.value[1] == 0) for s in steps)
     return text if plain and len(text) <= _LONGEST_NAME else ""

@@ -1,7 +1,7 @@
 """What a dynamic equation implies: its long run, how fast it gets there, and its step responses.
 
-The equations for one variable are taken together, so a ripple between regions counts. Every other variable is held
-where it is, even one that the model determines.
+The equations for one variable are solved together, so spillovers between regions are included. Every other variable
+is held constant, even one that the model determines.
 """
 
 from collections.abc import Mapping
@@ -33,7 +33,7 @@ _COLUMNS = {
     "long_run": [*_KEYS, "driver", "estimate", "std_error", "lower", "upper"],
     "step_responses": [*_KEYS, "driver", "period", "response", "std_error", "lower", "upper"],
 }
-"""Each table ends with a warning, which is about its standard error."""
+"""The columns of each table. A last column, ``warning``, holds any warning about the standard error."""
 
 
 @dataclass
@@ -41,14 +41,14 @@ class DynamicProperties:
     parts: dict[str, list[pd.DataFrame]] = field(default_factory=lambda: {name: [] for name in _COLUMNS})
     findings: list[Finding] = field(default_factory=list)
     shared_half_lives: dict[str, float] = field(default_factory=dict)
-    """By variable, that of a gap in all its regions at once. Regions that follow each other close it more slowly."""
+    """For each variable, the half-life of a gap in all regions at once. Linked regions close such a gap slowly."""
     series: dict[str, Node] = field(default_factory=dict)
     """The drivers, in terms of the data."""
 
     def add(
         self, table: str, keys: pd.DataFrame, values: Array, errors: tuple[Array, Array, Array], **more: Any
     ) -> None:
-        """``errors`` are as `PerturbedCoefficients.errors` gives them."""
+        """Add rows with 95% bands to a table. ``errors`` is the result of `PerturbedCoefficients.errors`."""
         value, error, dof, warning = map(np.ravel, (values, *errors))
         levels, place = np.unique(dof, return_inverse=True)
         reach = critical_value(levels)[place] * error
@@ -119,7 +119,7 @@ def _solve(
     horizon: int,
     unknown: str,
 ) -> None:
-    """``members`` say whether a long run is found for them; None if there are no data to test."""
+    """Add one variable's results to ``found``. ``members`` says whether each has a long run (None without data)."""
     a, b, names = polynomials.own, polynomials.drivers, np.array(polynomials.names, dtype=object)
     known = np.isfinite(b).all(axis=(0, 1, 2))
     smooth = known & np.array([polynomials.kinked.isdisjoint((own, name)) for name in names], dtype=bool)
@@ -159,7 +159,7 @@ def _solve(
 
 
 def _settle(feedback: Array, impulses: Array) -> tuple[Array, Array, Array, Array]:
-    """Each member's long run, largest root, half-life and whether it cycles, within the regions that it follows."""
+    """Each equation's long run, largest root, half-life and whether it cycles, given the regions it depends on."""
     size = feedback.shape[-1]
     cycles = np.zeros(size, dtype=bool)
     levels, roots, halves = np.full(impulses.shape[1:], np.nan), np.zeros(size), np.full(size, np.nan)
@@ -176,12 +176,12 @@ def _settle(feedback: Array, impulses: Array) -> tuple[Array, Array, Array, Arra
 
 
 def _tidy(values: Array, scale: Array | float) -> Array:
-    """What rounding leaves of terms that cancel is zero."""
+    """Set to zero any value that is only the rounding error left by terms that cancel."""
     return np.where(np.abs(values) < 1e-11 * scale, 0.0, values)
 
 
 def _verdicts(adjustment: pd.DataFrame, grid: Grid, coupled: set[str], shared: Mapping[str, float]) -> list[Finding]:
-    """The ``coupled`` variables depend on others that the model determines, which are held here."""
+    """Findings on stability and half-lives. ``coupled`` variables depend on others that the model determines."""
     unit = {"annual": "years", "quarterly": "quarters", "monthly": "months"}.get(grid.frequency, "periods")
     found: list[Finding] = []
     counts = adjustment["variable"].value_counts()

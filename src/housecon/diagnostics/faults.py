@@ -40,7 +40,7 @@ def _tail(row: Diagnostic) -> float:
 
 
 def family_p_values(diagnostics: Sequence[Diagnostic]) -> list[float]:
-    """For each row, the least level for the whole family at which it rejects. NaN if it is not one of the family."""
+    """Each test's p-value, adjusted for multiple testing. NaN for a test that cannot show a fault."""
     kinds: dict[str, list[int]] = {}
     for index, row in enumerate(diagnostics):
         if row.alarming and not (row.question or row.caveat or isnan(_tail(row))):

@@ -10,14 +10,14 @@ from housecon.findings import Diagnostic
 
 
 def r_squared(actual: Array, residual: Array, weights: Array | None = None) -> float:
-    """Of the left side as written, about its mean. With ``weights``, both have been multiplied by their root."""
+    """The centred R2 of the left side as written. With ``weights``, both arrays are already scaled by their root."""
     mean = actual.mean() if weights is None else np.sqrt(weights) * (np.sqrt(weights) @ actual) / weights.sum()
     spread = float(((actual - mean) ** 2).sum())
     return 1 - float(residual @ residual) / spread if spread else np.nan
 
 
 def durbin_watson(residual: Array, rows: Array) -> float:
-    """Differences are not taken across a gap."""
+    """The Durbin-Watson statistic. Differences are not taken across a gap in the data."""
     size = float(residual @ residual)
     return float((np.diff(residual)[np.diff(rows) == 1] ** 2).sum()) / size if size else np.nan
 
@@ -31,7 +31,7 @@ def lm_heteroskedasticity(residual: Array, fitted: Array) -> tuple[float, float]
 
 
 def goodness_of_fit(fit: Regression) -> list[Diagnostic]:
-    """The standard error divides by T - k for ols, sharing pooled coefficients out, and by T for sur."""
+    """Each equation's measures of fit. Variances divide by T - k for ols (pooled coefficients split), T for sur."""
     system, theta, found = fit.system, fit.numbers.solution.theta, []
     inflation = np.ones(len(system.blocks)) if fit.numbers.inflation is None else fit.numbers.inflation
     instrumented = INSTRUMENTED * (fit.numbers.leverage is not None)

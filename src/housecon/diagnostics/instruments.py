@@ -56,7 +56,7 @@ class _StageTests:
         self.unexplained = instrumented - z @ (z.T @ instrumented)
 
     def exclusion(self, y: Array, kept: Array, tested: Array) -> _Exclusion:
-        """Of the regression of ``y`` on ``kept`` and ``tested``, whose columns are together orthonormal."""
+        """Test ``tested`` in the regression of ``y`` on ``kept`` and ``tested``, which together are orthonormal."""
         design, count = np.hstack([kept, tested]), tested.shape[1]
         residuals, estimates, dof = y - design @ (design.T @ y), tested.T @ y, len(y) - design.shape[1]
         if dof < 1 or not count or not residuals.any():
@@ -77,7 +77,7 @@ class _StageTests:
         return _Exclusion(test.statistic / count, test.p_value, effective_f, classical_f, test.caveat)
 
     def strength(self) -> tuple[list[Diagnostic], float]:
-        """The F of the excluded instruments for each regressor and for all together, and the least of them."""
+        """The first-stage F tests, for each regressor and for all together, and the smallest of those statistics."""
         label, count, rows, tests = self.stage.label, self.excluded.shape[1], [], []
         if not self.names or not count:
             return [], nan
@@ -97,7 +97,7 @@ class _StageTests:
     def _rank(self) -> Diagnostic:
         """Kleibergen and Paap's (2006) Wald F, which under classical errors is Cragg and Donald's.
 
-        It tests the combination of regressors that the instruments explain least, on what the others leave of them.
+        It tests the combination of regressors that the instruments explain least, given the other combinations.
         """
         instrumented = self.x[:, self.endogenous]
         partial = basis(instrumented - self.included @ (self.included.T @ instrumented))
@@ -153,7 +153,7 @@ def _hansen(equation: str, rows: Array, scheme: Scheme, kept: float = 1.0) -> Di
 
 
 def _options_for(fit: Instrumented, blocks: int) -> CovarianceOptions:
-    """The model's covariance. 3SLS always lets one period's errors be correlated, so tests across its blocks must."""
+    """The covariance for the tests. 3SLS lets errors be correlated within a period, so tests across blocks do too."""
     if fit.numbers.rounds and blocks > 1 and fit.options.errors in ("classical", "hc1", "hc3"):
         return CovarianceOptions(covariance="robust")
     return fit.options

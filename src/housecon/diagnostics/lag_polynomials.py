@@ -1,6 +1,6 @@
 """The arithmetic of y(t) = sum_l feedback[l] y(t-1-l) + sum_l impulses[l] x(t-l), for a vector y.
 
-The first axis of each array is the lag, and the last two are a matrix. Any between are carried along.
+The first axis of each array is the lag, and the last two are a matrix. Any axes between them are batch axes.
 """
 
 import numpy as np
@@ -22,7 +22,7 @@ def largest_root(feedback: Array) -> float:
 
 
 def long_run(feedback: Array, impulses: Array) -> Array:
-    """The level at which a stable y comes to rest, for a unit of each x."""
+    """The steady-state response of a stable y to a permanent unit rise in each x."""
     return np.linalg.solve(np.eye(feedback.shape[-1]) - feedback.sum(axis=0), impulses.sum(axis=0))
 
 

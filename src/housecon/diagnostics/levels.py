@@ -1,7 +1,7 @@
 """The relation in levels that a dynamic equation implies, however the equation is written.
 
-With every lag set to the current period, differences vanish and the levels remain. The coefficients that keep the
-equation's own variable among them are its adjustment speeds, and the rest give the regressors of its long run.
+With every lag set to the current period ("at rest"), differences vanish and the levels remain. The coefficients on the
+level of the equation's own variable are its adjustment speeds, and the others give the regressors of its long run.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -26,11 +26,11 @@ from housecon.language.resolve import REGION
 
 _ROUNDING = 1e-9
 _UNEVENLY = nodes.node("sqrt", nodes.variable(REGION) + nodes.number(2))
-"""A move that differs by region, so that it does not cancel in a gap between two regions."""
+"""A perturbation that differs by region, so that it does not cancel in a gap between two regions."""
 
 
 class Levels:
-    """One equation at rest, on the data."""
+    """One equation with every lag set to the current period, evaluated on the data."""
 
     def __init__(self, file: CoefficientFile, grid: Grid, equation: Equation) -> None:
         self._equation, self._grid, self._values = equation, grid.at(file.values), file.values
@@ -52,9 +52,9 @@ class Levels:
         self._series = [nodes.variable(name) for name in dict.fromkeys(name for name, _ in read)]
         self._on_own = [name for name in self._columns if dynamic and self._depends(self._slopes[name], self._own)]
         self.speeds = self._find_speeds()
-        """The coefficients whose being zero leaves the variable with a unit root."""
+        """The coefficients that, if they were zero, would leave the variable with a unit root."""
         self.adjusting = self.speeds or self._on_own
-        """Those, or in an equation in levels the coefficients of its own lags."""
+        """The speeds or, for an equation written in levels, the coefficients of its own lags."""
 
     def _depends(self, root: Node, variable: Node, zero: Collection[str] = ()) -> bool:
         """Whether ``root`` depends on ``variable``, when these coefficients are zero."""
@@ -93,7 +93,7 @@ class Levels:
 
     @cached_property
     def _gap(self) -> Array:
-        """The terms that the speeds multiply. Where there are none, or they are imposed, the whole equation."""
+        """The terms that the speeds multiply, or the whole equation if no speed is estimated."""
         if self.speeds:
             return self._grid.full(nodes.total(nodes.coefficient(name) * self._slopes[name] for name in self.speeds))
         dummies = [name for name in nodes.leaves([self._rest], "coefficient") if name != family_of(name)]
@@ -114,7 +114,7 @@ class Levels:
         return rejects_together(tests, _squared_correlation(residuals))
 
     def _column(self, name: str) -> Array:
-        """A coefficient's regressor at rest. What rounding leaves of a difference is zero."""
+        """A coefficient's regressor at rest. Rounding error left by a difference is set to zero."""
         moving = self._grid.full(derivative(self._equation.residual, nodes.coefficient(name)))
         size = np.abs(np.where(np.isfinite(moving), moving, 0.0)).max(axis=0)
         cells = self._grid.full(self._slopes[name])
@@ -134,7 +134,7 @@ def _regress(y: Array, x: Array, expressions: Sequence[Node]) -> tuple[Array, Re
 
 
 def _squared_correlation(series: Sequence[Array]) -> float:
-    """Of their changes, on average over pairs: about the correlation between their unit-root statistics."""
+    """The mean squared correlation of the series' changes, which approximates that of their unit-root statistics."""
     if (count := len(series)) < 2:
         return 0.0
     changes = np.nan_to_num(np.diff(series))

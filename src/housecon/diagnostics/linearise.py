@@ -1,6 +1,6 @@
-"""The lag polynomials of the equations for one variable, in all their regions, about a state of rest.
+"""The lag polynomials of the equations for one variable, in all their regions, linearised about a steady state.
 
-At rest every driver is constant at its sample mean. Without data those levels are unknown, and so is any derivative
+In the steady state every driver equals its sample mean. Without data those levels are unknown, and so is any derivative
 that depends on them: it comes out as NaN, never as a guess.
 """
 
@@ -25,9 +25,9 @@ from housecon.language.resolve import REGION
 
 _DIRECTION = "each region in turn"
 _STEP = 1e-5
-"""Of the central differences behind the delta method, in standard errors."""
+"""The step of the central differences behind the delta method, in standard errors."""
 _CANCELLED = 1e-13
-"""A sum this small beside one of its terms is rounding."""
+"""A sum smaller than this share of its first term is rounding error."""
 _MOST_CELLS = 20_000_000
 _NO_ERROR = "no error, as it rests on an estimate that has no valid one"
 
@@ -73,9 +73,9 @@ class Polynomials:
     """
 
     own: Array
-    """Lags by trials by members by members."""
+    """Indexed by lag, set of coefficients, regional equation, and the region of y."""
     drivers: Array
-    """Lags by trials by members by drivers. A driver moves in every region at once."""
+    """Indexed by lag, set of coefficients, regional equation and driver. A driver moves in every region at once."""
     names: Sequence[str]
     kinked: frozenset[str]
     """The drivers, its own variable among them, whose rises and falls have different effects."""
@@ -103,9 +103,9 @@ class PerturbedCoefficients:
         self.values |= {name: self.values[name] + moves[:, [k]] for k, name in enumerate(self._names)}
 
     def errors(self, results: Array, scale: Array | float = 1.0) -> tuple[Array, Array, Array]:
-        """Delta-method errors of results that have the trials first, with their degrees of freedom and warnings.
+        """Delta-method errors, degrees of freedom and warnings. The first axis of ``results`` runs over the sets.
 
-        An error is NaN if it rests on an estimate that has none, or if beside ``scale`` it is only rounding.
+        An error is NaN if it depends on an estimate that has none, or is only rounding error relative to ``scale``.
         """
         slopes = (results[1 : 1 + self.count] - results[1 + self.count :]) / (2 * _STEP)
         errors = np.sqrt(np.abs((slopes * np.tensordot(self._correlation, slopes, 1)).sum(axis=0)))
@@ -152,7 +152,7 @@ class _SteadyState(Environment):
         return self._grid.weights(name)
 
     def apply(self, step: Node, args: Sequence[Array]) -> Any:
-        """No state of rest has a season or a category. Terms that cancel, as in x - W(x), leave exactly zero."""
+        """Seasons and categories are NaN in a steady state. Terms that cancel, as in x - W(x), give exactly zero."""
         value = super().apply(step, args)
         if step.op in ("+", "-"):
             return np.where(np.abs(value) < _CANCELLED * np.abs(args[0]), 0.0, value)
@@ -161,7 +161,7 @@ class _SteadyState(Environment):
 
 
 class _Kinks(_SteadyState):
-    """A comparison of equals is unknown, so a derivative taken at a kink is too."""
+    """A steady state in which comparing equal values gives NaN, so that a derivative at a kink is NaN too."""
 
     def apply(self, step: Node, args: Sequence[Array]) -> Any:
         value = super().apply(step, args)
@@ -169,7 +169,7 @@ class _Kinks(_SteadyState):
 
 
 def in_steady_state(step: Node) -> Node:
-    """Every lag of a driver is the same, so that its differences are zero whatever its level."""
+    """Replace every lag of a driver by its current value, so that its differences are zero whatever its level."""
     if step.op == "variable":
         return nodes.variable(step.value[0])
     if step.op == "-" and step.args[0] is step.args[1]:
@@ -186,7 +186,7 @@ def _sample_mean(root: Node, grid: Grid) -> Array:
 def linearise(
     file: CoefficientFile, grid: Grid, members: Sequence[RegionalEquation], rewritten: Rewritten, *, has_data: bool
 ) -> tuple[Polynomials, PerturbedCoefficients] | None:
-    """None if there are too many regions and coefficients to hold."""
+    """Linearise the equations. None if there are too many regions and coefficients to hold in memory."""
     residuals = dict(zip(dict.fromkeys(m.equation for m in members), rewritten.residuals, strict=True))
     direction, slopes = nodes.variable(_DIRECTION), {}
     for equation, residual in residuals.items():

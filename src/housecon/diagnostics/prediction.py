@@ -26,7 +26,7 @@ class _Errors:
     rows: Array
     errors: Array
     slopes: Array
-    """Their derivatives in all the coefficients."""
+    """The derivatives of the errors with respect to all the coefficients."""
     observations: int
     dof: float
     """The old observations, less the equation's share of the coefficients."""

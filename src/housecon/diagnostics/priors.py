@@ -45,7 +45,7 @@ def theil_test(fit: Mixed) -> Diagnostic:
     deviations = np.sqrt(np.diag(variance))
     scaled, count = gaps / deviations, len(gaps)
     statistic = float(scaled @ np.linalg.pinv(variance / np.outer(deviations, deviations), hermitian=True) @ scaled)
-    # A fault is judged as if V were all of the variance, so that the error in V is allowed for in full.
+    # The p-value for faults treats the whole variance as estimated, which allows in full for the error in V.
     dof = degrees_of_freedom(alone, priors)
     left = max(dof - count + 1, 1.0) if alone.facts.sandwich else dof
     tail = None if np.isnan(dof) else float(special.fdtrc(count, left, statistic / count * left / dof))

@@ -1,4 +1,4 @@
-"""General-to-specific reduction: drop the optional terms one at a time, while the model loses nothing by it."""
+"""General-to-specific reduction: drop the optional terms one at a time, for as long as the tests allow."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -37,15 +37,15 @@ class Outcome(StrEnum):
 @dataclass(frozen=True, eq=False)
 class Reduction:
     path: pd.DataFrame
-    """step, term, outcome, statistic, p_value and joint_p_value: those dropped in their order, then those kept."""
+    """step, term, outcome, statistic, p_value and joint_p_value: the dropped terms in order, then the kept ones."""
     content: dict[str, Any]
-    """Of the reduced model's file."""
+    """The content of the reduced model's file."""
     same_sample: bool
     """False if that file has more observations, because a dropped term had missing data."""
 
 
 def reduce(fit: Regression, options: LeastSquaresOptions) -> Reduction:
-    """Every test is on the data alone, in the general model's observations, with the covariance that it asks for."""
+    """Reduce the model. Tests ignore any priors, and use the general model's observations and covariance."""
     general = current = data_alone(fit)
     with located(f"{fit.binding.model.origin}, options.optional"):
         left = _members(fit, options.optional)
@@ -54,7 +54,7 @@ def reduce(fit: Regression, options: LeastSquaresOptions) -> Reduction:
     allowed, speeds = _faults(general), fit.file.facts.warned(WarningScope.TEST_OF_ZERO)
     while True:
         kept, tests = [], {term: _test(current, names) for term, names in left.items()}
-        # That a speed of adjustment is zero is a question for a test of cointegration.
+        # A zero speed of adjustment can be judged only by a test of cointegration, so it gets no Wald test.
         tests |= {term: WaldTest((), nan, 0, nan) for term, names in left.items() if speeds & {*names}}
         for term in sorted(tests, key=lambda term: -np.nan_to_num(tests[term].p_value)):
             zeros = [name for names in (*dropped.values(), left[term]) for name in names]
@@ -102,7 +102,7 @@ def _faults(fit: Regression) -> set[str]:
 def _try(
     general: Regression, zeros: Sequence[str], own: WaldTest, allowed: set[str], options: LeastSquaresOptions
 ) -> tuple[Outcome, float, Regression | None]:
-    """Whether the last of ``zeros``, whose test is ``own``, can go; the p-value of them all; and the fit if it can."""
+    """Try to drop the term tested by ``own``. Return the outcome, the joint p-value of ``zeros``, and any new fit."""
     if np.isnan(own.p_value):
         return Outcome.UNTESTED, nan, None
     if own.p_value < options.reduction_level:
@@ -118,7 +118,7 @@ def _try(
 
 
 def _reduced_file(fit: Regression, dropped: Mapping[str, list[str]]) -> tuple[dict[str, Any], bool]:
-    """The content, and whether it keeps the general model's observations, which dropping a lag would add to."""
+    """The reduced model's file, and whether it keeps the general model's sample, which dropping a lag can extend."""
     model, sample = fit.binding.model, fit.binding.sample
     whole = [name for term, names in dropped.items() for name in ([term] if term in model.parameters.words else names)]
     content = without_terms(fit.file.model, whole)

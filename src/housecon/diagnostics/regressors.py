@@ -14,7 +14,7 @@ from housecon.language.resolve import PERIOD, REGION
 TRENDS = ("n", "c", "ct", "ctt")
 """MacKinnon's cases: nothing, a constant, a linear trend too, and a squared trend too."""
 _LASTING = 0.8
-"""A dummy with more first-order autocorrelation than this shifts the level. One of four periods has 0.75."""
+"""A dummy with more first-order autocorrelation than this is a level shift. A four-period dummy has 0.75."""
 
 
 @dataclass(frozen=True)
@@ -22,11 +22,11 @@ class Regressors:
     trend: str
     stochastic: int
     shifts: int
-    """Deterministic terms that MacKinnon's tables lack and that do not wash out, such as a step or a broken trend."""
+    """The number of lasting deterministic terms that MacKinnon's tables lack, such as a step or a broken trend."""
 
 
 def classify(columns: Array, expressions: Sequence[Node], time: Array) -> Regressors:
-    """Sort ``columns``, the values of ``expressions`` at the periods ``time``.
+    """Classify ``columns``, the values of ``expressions`` at the periods ``time``, as trends, series or shifts.
 
     Seasonals and brief dummies leave the limiting distribution alone. A column of the data is deterministic too if
     it is a dummy or a polynomial in time.

@@ -26,7 +26,7 @@ _MOST_WHITE_TERMS = 100
 
 
 class _Residuals:
-    """One equation's residuals, and the share of each direction that fitting has left in them."""
+    """One equation's residuals, rescaled to restore the variance that fitting removed in each direction."""
 
     def __init__(self, fit: Regression, index: int, allowance: Allowance) -> None:
         solution, rows = fit.numbers.solution, fit.system.rows[index]
@@ -63,7 +63,7 @@ class _Residuals:
         return replace(row, statistic=f, p_value=f_tail(share, count, self.dof))
 
     def omitted(self, row: Diagnostic, columns: Array) -> Diagnostic:
-        """The F test, which is judged in its robust form if the model's covariance is robust."""
+        """The F test of omitted ``columns``. If the model's covariance is robust, a robust LM test judges the fault."""
         row = self.f_test(row, columns)
         if row.caveat or not self.allowance.heteroskedastic:
             return row
@@ -76,7 +76,7 @@ def chi_squared(row: Diagnostic, statistic: float, dof: int) -> Diagnostic:
 
 
 def default_lags(fit: Regression) -> int:
-    """Four, or twelve for months; fewer in a short sample."""
+    """The lag order of the residual tests: four, or twelve for monthly data, and fewer in a short sample."""
     usual = 12 if fit.binding.grid.frequency == "monthly" else 4
     return max(1, min(usual, min(map(len, fit.system.rows)) // 8))
 
@@ -116,7 +116,7 @@ def residual_tests(fit: Regression) -> list[Diagnostic]:
 
 
 def _standardised(errors: Array, leverage: Array | float) -> Array:
-    """Residuals with equal variances, over their length. One that is fitted exactly, as by a dummy, is NaN."""
+    """Standardised residuals, relative to their norm. An observation fitted exactly, as by a dummy, gives NaN."""
     return np.asarray(errors / np.sqrt(np.where(leverage < 1 - 1e-8, 1 - leverage, np.nan) * (errors @ errors)))
 
 
@@ -169,7 +169,7 @@ def _serial_correlation(
 
 
 def _cumby_huizinga(fit: Regression, index: int, row: Diagnostic, x: Array, earlier: Array) -> Diagnostic:
-    """With instruments, the score's variance allows for every error's effect on the estimates."""
+    """Cumby and Huizinga's test of serial correlation, which allows for each error's effect on the IV estimates."""
     system, numbers = fit.system, fit.numbers
     loadings = np.zeros((system.length, len(system.rows), earlier.shape[1]))
     for other, leverage in enumerate(numbers.leverage or ()):
@@ -196,7 +196,7 @@ def dynamic_caveat(fit: Regression, index: int) -> str:
 
 
 def _ljung_box(fit: Regression, index: int, u: Array, lags: int) -> Diagnostic:
-    """A gap in the data is left open, so that each autocorrelation pairs the right periods."""
+    """The Ljung-Box test. A gap in the data is left open, so that each autocorrelation pairs the right periods."""
     from statsmodels.tsa.stattools import acf, q_stat
 
     null = f"no autocorrelation up to lag {lags}"
@@ -224,7 +224,7 @@ def _chow(fit: Regression, index: int, residuals: _Residuals | None, x: Array) -
 
 
 def _powers(fitted: Array, x: Array) -> Array:
-    """Beside a constant, centring changes nothing but the rounding."""
+    """RESET's squares and cubes of the fitted values. With a constant they are centred, only to reduce rounding."""
     centred = fitted - fitted.mean() * (np.ptp(x, axis=0) == 0).any()
     if np.ptp(fitted) <= 1e-12 * np.abs(fitted).max():
         return np.zeros((len(fitted), 1))
@@ -266,7 +266,7 @@ def _koenker(name: str, x: Array) -> tuple[Diagnostic, Array]:
 
 
 def _white(name: str, x: Array, fitted: Array) -> tuple[Diagnostic, Array]:
-    """With all cross products if they number at most half the sample; else squares alone; else the fitted value."""
+    """White's regressors: all cross products if at most half the sample; else squares; else the fitted value."""
     x, most = x[:, np.ptp(x, axis=0) > 0], min(len(x) / 2, _MOST_WHITE_TERMS)
     count, terms = x.shape[1], "the regressors, their squares and their products"
     if 2 * count > most:

@@ -1,4 +1,4 @@
-"""Estimates of adjustment that must not be read as usual: without p-values, or with a warning beside them."""
+"""Mark the adjustment speeds that have no valid p-value, and the estimates for which the sample is too short."""
 
 from dataclasses import replace
 
@@ -19,9 +19,9 @@ _NO_P_VALUE = "no p-value, as t is not normal if there is no long run"
 _NO_WALD_TEST = "it sets a speed of adjustment to zero, which only a test of cointegration can judge"
 TOO_SHORT = "the sample is short for this speed of adjustment, so the interval is too narrow"
 FEWEST_ADJUSTMENTS = 50
-"""Periods times the estimated speed. Below about this, the intervals of a speed and its long run fall short."""
+"""The minimum of periods times estimated speed. Below it, the intervals of a speed and its long run are too narrow."""
 _MOST_BIAS = 0.4
-"""In standard errors. A bias of this size takes a 95% interval down to 93%."""
+"""The largest tolerable bias, in standard errors. It reduces the coverage of a 95% interval to 93%."""
 
 
 def qualify(fit: Regression) -> Regression:

@@ -22,7 +22,7 @@ from housecon.language.system import System
 CUSUM_5 = 0.948
 """Brown, Durbin and Evans's (1975) 5% boundary."""
 _DIFFUSE, _UNKNOWN = 1e-9, 1e12
-"""A prior precision that leaves the estimates as they are, and the variance past which one counts as unidentified."""
+"""A prior precision too small to affect the estimates, and the variance above which an estimate is unidentified."""
 _MOST_WORK = 2e9
 
 
@@ -33,7 +33,7 @@ class RecursiveEstimates:
     estimates: Array
     errors: Array
     residuals: Array
-    """Each equation's one-step error over its relative standard deviation."""
+    """The recursive residuals: each one-step forecast error, divided by its relative standard deviation."""
 
     def table(self, fit: Regression) -> pd.DataFrame:
         grid = fit.binding.grid
@@ -82,7 +82,7 @@ def recursion(stacked: StackedRegression) -> RecursiveEstimates | None:
 
 
 def cusum_path(residuals: Array) -> Array:
-    """The cumulated recursive residuals, over the boundary's shape: the test rejects past `CUSUM_5`."""
+    """The cumulative sum of recursive residuals, divided by the boundary's shape. The test rejects past `CUSUM_5`."""
     known, path = np.isfinite(residuals), np.full(len(residuals), np.nan)
     if (count := int(known.sum())) >= 5 and (deviation := residuals[known].std(ddof=1)) > 0:
         boundary = np.sqrt(count) * (1 + 2 * np.arange(1, count + 1) / count)

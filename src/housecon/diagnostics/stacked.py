@@ -11,7 +11,7 @@ MAX_CELLS = 20_000_000
 
 
 class StackedRegression:
-    """Arrays are periods by equations by columns, and zero where an equation is not observed."""
+    """The stacked system. Arrays are periods by equations by columns, and zero where an equation is not observed."""
 
     def __init__(self, fit: Regression) -> None:
         system, solution = fit.system, fit.numbers.solution

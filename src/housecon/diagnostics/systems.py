@@ -19,11 +19,11 @@ from housecon.language.parameters import family_of
 SYSTEM = "the system"
 _SHORT = "there are too few periods for so many equations"
 _UNDERSTATED = float(special.ndtri(0.975) / special.ndtri(0.96))
-"""A true standard error this many times the printed one leaves a 95% interval covering 92%."""
+"""If the true standard error is this many times the printed one, a 95% interval covers only 92%."""
 
 
 def dependence_tests(fit: Regression) -> list[Diagnostic]:
-    """Breusch and Pagan's LM and Pesaran's CD, on the unweighted fit, each pair over the periods that it shares."""
+    """Breusch and Pagan's LM and Pesaran's CD on the unweighted fit. Each pair uses the periods that both have."""
     residuals, present = fit.numbers.first_step.residuals, presence(fit.system).astype(float)
     squares, pairs = (residuals**2).T @ present, np.triu_indices(residuals.shape[1], 1)
     overlap, sizes = (present.T @ present)[pairs], np.sqrt(squares * squares.T)[pairs]
@@ -95,7 +95,7 @@ def _imposed(stacked: StackedRegression) -> dict[str, Array]:
 
 
 def _score_test(stacked: StackedRegression, test: str, null: str, added: Array, labels: list[str]) -> list[Diagnostic]:
-    """``labels`` name the equation of each added column, if each has one."""
+    """The LM test of the ``added`` regressors. ``labels`` name the equation of each one, if each has its own."""
     fit, (length, equations, _) = stacked.fit, added.shape
     x, z = (table.reshape(length * equations, -1) for table in (stacked.design, stacked.whiten(added)))
     partial, errors = z - x @ (x.T @ z), stacked.errors.ravel()

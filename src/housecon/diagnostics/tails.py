@@ -1,4 +1,4 @@
-"""P-values that hold far into the tail, where a family of a hundred tests is judged.
+"""P-values that are accurate far into the tail, as they must be when a hundred tests are judged together.
 
 The textbook's chi-squared forms are near their size at 5%, but at 0.1% some reject many times too often.
 """
@@ -27,7 +27,7 @@ def normal_scores(values: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Allowance:
-    """What a model's covariance allows its errors to do. That is no fault, and the other tests must allow it too."""
+    """The kinds of error that a model's covariance is robust to. They are no fault, and other tests must allow them."""
 
     heteroskedastic: bool
     serial: bool
@@ -35,7 +35,7 @@ class Allowance:
     """Whether the equations' errors may be correlated within a period."""
     lags: int
     clusters: Array | None
-    """A label for each row of a table without periods."""
+    """The cluster of each row, for clustered data without periods."""
 
     @classmethod
     def of(cls, fit: Regression) -> "Allowance":

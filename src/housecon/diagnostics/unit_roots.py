@@ -31,7 +31,7 @@ class Adf:
 
 
 def adf(values: Array, trend: str, lags: int | None = None) -> Adf | None:
-    """The t ratio of the lagged level. None if the series is too short or has no random part.
+    """The augmented Dickey-Fuller t ratio of the lagged level. None if the series is too short or deterministic.
 
     Without ``lags``, BIC chooses them on a common sample, up to 12 (T/100)^(1/4) or a fifth of T. One QR factor
     serves every choice, since a system has hundreds of series to test. Rows that span a gap are left out.
@@ -64,7 +64,7 @@ def _critical(series: int, trend: str, observations: float) -> float:
 
 
 def judged(test: Adf | None, trend: str, regressors: int = 0) -> list[Any]:
-    """MacKinnon's critical value for the sample's size (2010), and his asymptotic p-value (1994), where tabulated."""
+    """The `COLUMNS` from ``lags`` on, with MacKinnon's finite-sample critical value (2010) and p-value (1994)."""
     if test is None:
         return [np.nan, regressors, np.nan, np.nan, np.nan, None]
     tabulated = regressors < (1 if trend == "n" else 12)
@@ -95,7 +95,7 @@ def rejects_together(tests: Sequence[tuple[Adf | None, str, int]], correlation: 
 
 
 def series_tests(fit: Regression, series: Mapping[str, Node]) -> pd.DataFrame:
-    """Each series over the sample: in levels, with a constant and with a trend, and in first differences."""
+    """ADF tests of each series: in levels with a constant, in levels with a trend, and in first differences."""
     grid, lags, rows = fit.binding.grid, fit.binding.model.spec.diagnostics.unit_root_lags, []
     homes = fit.binding.regions
     columns = [(column, region) for column, region in enumerate(grid.regions) if region in homes]

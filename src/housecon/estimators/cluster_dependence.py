@@ -19,7 +19,7 @@ _LEVEL = 0.01
 def warn_of_shared_shocks(
     errors: Errors, names: Sequence[str], loadings: Array, residuals: Array, periods: Array, clusters: Array
 ) -> Errors:
-    """``errors``, with a warning on each coefficient whose interval the correlation between clusters spoils.
+    """``errors``, with a warning on each coefficient whose interval is too narrow because clusters are correlated.
 
     ``loadings`` says how each row's error moves each estimate. Rows of one period in different clusters are taken to
     have one correlation, which is tested as in Pesaran's CD. A period dummy or a purely local regressor is not

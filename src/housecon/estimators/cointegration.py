@@ -88,7 +88,7 @@ def fit_two_step(model: Model, panel: Panel, options: TwoStepOptions) -> TwoStep
 def _combine(
     static: Regression, theta: Array, covariance: Array, fit: Regression, whole: System, options: TwoStepOptions
 ) -> TwoStep:
-    """One file for the long run ``theta``, whose method gives it this ``covariance``, and the second step ``fit``."""
+    """Combine the long run's ``theta`` and ``covariance`` with the second step's ``fit`` in one coefficient file."""
     first, second, estimates = static.system, fit.system, fit.numbers.solution.theta
     lags = sandwich.newey_west_lags(second.length) if options.hac_lags is None else options.hac_lags
     added = covariance_from_long_run(
@@ -108,7 +108,7 @@ def _combine(
     else:
         narrow = list(first.names)
         if options.bandwidth is None:
-            # The third step's errors, but never less than the kernel's, which do not rest on the dynamic equation.
+            # Use the third step's errors, but never less than the kernel's, which need no dynamic equation.
             third = added[: len(theta), : len(theta)]
             narrow = [name for name, a, b in zip(narrow, np.diag(third), np.diag(covariance), strict=True) if a == b]
             scale = np.sqrt(np.maximum(np.diag(covariance) / np.diag(third), 1))
@@ -133,7 +133,7 @@ def _combine(
 
 
 def _bind_steps(model: Model, panel: Panel, options: TwoStepOptions) -> tuple[Binding, Binding]:
-    """The two steps on one grid. Each takes as much of the sample as its lags allow."""
+    """Bind the two steps to one grid. Each takes as much of the sample as its lags allow."""
     if not model.long_run or not model.equations:
         remedy = 'Write [long_run] ec = "y = k0 + k1*x", and under [equations] one that uses ec(-1).'
         raise InputError("engle-granger needs a long run and a dynamic equation.", remedy)
@@ -146,7 +146,7 @@ def _bind_steps(model: Model, panel: Panel, options: TwoStepOptions) -> tuple[Bi
     both = bind(model, panel, equations=[*model.long_run, *model.equations], also=options.cluster_of(model))
     if not both.grid.dated:
         raise InputError("engle-granger needs data with periods.", "Give the table a column called period.")
-    # That the dynamics start after the long run is in their nature, and no cause for alarm.
+    # The dynamic equations naturally start later than the long run, so their shorter sample is only a note.
     findings = tuple(replace(f, level="note") if isinstance(f, ShorterSample) else f for f in both.findings)
     levels = tuple(block for block in both.blocks if block.equation.name in model.spec.long_run)
     return replace(both, blocks=levels, findings=()), replace(
@@ -195,7 +195,7 @@ def _efficient_long_run(system: System, options: TwoStepOptions) -> tuple[Array,
 
 
 def _as_trend(terms: Array, time: Array, method: str) -> tuple[str, Array]:
-    """arch's name for the deterministic terms, and the matrix that turns its coefficients into theirs."""
+    """arch's name for the deterministic ``terms``, and the matrix that converts arch's coefficients to the model's."""
     if not (count := terms.shape[1]):
         return "n", np.zeros((0, 0))
     powers = time[:, None] ** np.arange(count)

@@ -30,9 +30,9 @@ class FirstStage:
     label: str
     blocks: tuple[int, ...]
     instruments: Array
-    """Its columns may repeat one another."""
+    """The matrix of instruments. Its columns may be linearly dependent."""
     names: tuple[str, ...] = ()
-    """Of the leading columns, as the model file has them; empty for one that it does not list."""
+    """The names of the leading columns, as the model file writes them; "" for an instrument that it does not list."""
 
     @cached_property
     def basis(self) -> Array:
@@ -60,7 +60,7 @@ class FirstStage:
         return stacked
 
     def instrumented(self, regressors: Array) -> Array:
-        """Which columns are not among the instruments."""
+        """A mask of the regressors that the instruments do not span."""
         return ~_spanned(regressors, self.basis)
 
     def excluded(self, included: Array) -> Array:
@@ -89,7 +89,7 @@ def is_data(root: Node, model: Model) -> bool:
 
 
 def data_parts(slopes: Sequence[Node], model: Model) -> list[Node]:
-    """The regressors; of a nonlinear equation's, the largest parts that hold no free coefficient."""
+    """The regressors or, in a nonlinear equation, their largest subexpressions that hold no free coefficient."""
     parts, waiting, seen = [], list(slopes), set()
     while waiting:
         if (part := waiting.pop()) in seen:
@@ -159,13 +159,13 @@ class _Data:
                     raise InputError(cause, "Use the variable itself.", "options.instruments")
                 columns += [values == level for level in levels]
                 labels += [f"{name}[{number}]" for number in range(len(levels))]
-            elif np.isfinite(values).all():  # a regressor lent by an equation with another sample may be missing
+            elif np.isfinite(values).all():  # a regressor taken from an equation with another sample may have gaps
                 columns.append(values)
                 labels.append(name)
         return np.column_stack(columns).astype(float), tuple(labels)
 
     def exogenous_slopes(self, blocks: Sequence[int], declared: bool) -> set[Node]:
-        """The regressors of one equation that its instruments give exactly."""
+        """The regressors of one equation that lie in the span of its instruments."""
         having: dict[Node, list[int]] = {}
         for index in blocks:
             for slope in self.system.slopes[index]:
@@ -180,7 +180,7 @@ class _Data:
             if (key := tuple(where)) not in bases:
                 bases[key] = basis(self.instruments(where)[0])
             values, q = self.values(part, where), bases[key]
-            # As many instruments as rows would give any regressor, so then only a constant counts.
+            # With as many instruments as rows every regressor is spanned, so then only a constant counts.
             return bool(_spanned(values, q) if q.shape[1] < len(q) else np.ptp(values) == 0)
 
         return {slope for slope, where in having.items() if all(given(part, where) for part in self.parts[slope])}

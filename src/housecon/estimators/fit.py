@@ -22,7 +22,7 @@ class Fit:
     binding: Binding
     file: CoefficientFile
     residuals: pd.DataFrame
-    """period, region, equation, actual, fitted, residual. For survey data, summaries and no respondent's row."""
+    """period, region, equation, actual, fitted, residual. For survey data it holds group means, never a respondent."""
     findings: tuple[Finding, ...]
 
 
@@ -36,7 +36,7 @@ def coefficient_file(
     sigma: Array | None = None,
     facts: Facts,
 ) -> CoefficientFile:
-    """``dof`` is each estimate's degrees of freedom (NaN for the normal); ``sigma`` has a row for each block.
+    """Build the file. ``dof`` is each estimate's degrees of freedom (NaN: normal); ``sigma`` has a row per block.
 
     A variance of NaN is one that cannot be estimated.
     """
@@ -100,7 +100,7 @@ def residual_table(binding: Binding, actuals: Sequence[Array], residuals: Sequen
             "residual": residual,
         }
     )
-    if grid.panel.survey:  # no respondent's row may leave, so each tenth by fitted value gives its means
+    if grid.panel.survey:  # respondents' rows are confidential, so give the means of each decile of fitted values
         tenth = np.ceil(10 * table.groupby("equation")["fitted"].rank(method="first", pct=True))
         means = table.groupby(["equation", tenth.rename("tenth")], sort=False)[["actual", "fitted", "residual"]].mean()
         return means.reset_index().assign(period="", region="")[list(table)]

@@ -15,7 +15,7 @@ from housecon.findings import Finding
 from housecon.language.system import System
 
 UNITS_FOR_EACH_SURPLUS_MOMENT = 50
-"""With fewer independent clusters than this, the error in GMM's weights takes coverage towards 92% and below."""
+"""With fewer clusters than this per over-identifying moment, GMM's 95% intervals cover about 92% or less."""
 
 Caution = tuple[list[str], str, str]
 """The coefficients, the words beside each, and the sentence for the top of the report."""

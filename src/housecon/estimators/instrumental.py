@@ -33,9 +33,9 @@ class InstrumentedFit:
     designs: Sequence[Design] | None
     """The equations as linearmodels takes them; None if they are nonlinear or share coefficients."""
     criterion: float
-    """At the estimates. For 3SLS it is the Hansen-Sargan statistic."""
+    """The minimised criterion. For 3SLS it is the Hansen-Sargan statistic."""
     kappas: Sequence[float] = ()
-    """For LIML, each first stage's."""
+    """For LIML, the kappa of each first stage."""
 
     @property
     def bases(self) -> list[Array]:
@@ -44,7 +44,7 @@ class InstrumentedFit:
 
 
 class Moments:
-    """The moments of a system, whitened by their ``variance`` if it is given, as one equation for the core."""
+    """A system's moments as one equation for the least-squares core, whitened by their ``variance`` if it is given."""
 
     def __init__(self, equations: Equations, stages: Sequence[FirstStage], variance: Array | None = None) -> None:
         self.equations, self.names, self.linear = equations, equations.names, equations.linear
@@ -80,12 +80,12 @@ class Moments:
         ):
             stacked[own, columns] += q.T @ x
             squares[columns] += (x**2).sum(axis=0)
-        # What rounding leaves of a regressor that the instruments miss would otherwise be scaled up and fitted.
+        # Zero a regressor that is orthogonal to the instruments, or its rounding error would be scaled up and fitted.
         stacked[:, np.linalg.norm(stacked, axis=0) < 1e-12 * np.sqrt(squares)] = 0
         return [self._whiten(stacked)]
 
     def variance(self, sigma: Array) -> Array:
-        """Q'(Sigma kron I)Q."""
+        """The variance of the moments, Q'(Sigma kron I)Q."""
         variance = np.zeros((self.length, self.length))
         for own_row, (own, q), rows in zip(sigma, self.parts, self.equations.rows, strict=True):
             mixed = np.zeros((self.equations.length, self.length))
@@ -95,7 +95,7 @@ class Moments:
         return variance
 
     def solve(self, start: Array, max_steps: int, closed_form: Callable[[], Array] | None = None) -> Solution:
-        """The minimum, with the equations' residuals in place of the moments."""
+        """Minimise the criterion. The solution holds the equations' residuals, not the moments."""
         if closed_form is None:
             solution = minimise(self, start, Weighting(self), max_steps=max_steps)
         else:
@@ -119,7 +119,7 @@ def _gather(designs: Sequence[Design], estimates: Sequence[Array]) -> Array:
 def two_stage(
     equations: Equations, stages: Sequence[FirstStage], start: Array, *, max_steps: int = 500
 ) -> InstrumentedFit:
-    """Variances divide by N - k."""
+    """Two-stage least squares. Variances divide by N - k."""
     columns = [stage.columns(equations) for stage in stages]
     users = np.bincount(np.concatenate(columns))
     for stage, used in zip(stages, columns, strict=True):
@@ -141,7 +141,7 @@ def two_stage(
 def three_stage(
     equations: Equations, first: InstrumentedFit, *, iterate: bool = False, max_steps: int = 500
 ) -> InstrumentedFit:
-    """Sigma = U'U/T from the 2SLS fit ``first``; with ``iterate``, from the last round's until nothing moves."""
+    """3SLS with Sigma = U'U/T from the 2SLS fit ``first``. With ``iterate``, Sigma is updated until convergence."""
     stages, solution = first.first_stages, first.numbers.solution
     balanced = len(stages) == len(equations.rows) and all(np.array_equal(r, equations.rows[0]) for r in equations.rows)
     designs, plain = first.designs if balanced else None, Moments(equations, stages)

@@ -26,7 +26,7 @@ from housecon.language.system import System
 class InstrumentOptions(RegressionOptions):
     endogenous: OneOrMore = Field(default_factory=list)
     instruments: OneOrMore | dict[str, OneOrMore] = Field(default_factory=list)
-    """For every equation, or for each by its name."""
+    """One list for all the equations, or a list for each equation by name."""
     first_stage: Literal["pooled", "regional"] = "pooled"
     """Whether regions whose instrumented regressors have the same coefficients share one first stage."""
 
@@ -43,7 +43,7 @@ def fit_instrumented(
     options: InstrumentOptions,
     extend: Callable[[Binding, EquationBlock, Array], Array] | None = None,
 ) -> Instrumented:
-    """A constant is always an instrument. With ``endogenous``, so is every regressor that holds none of those.
+    """A constant is always an instrument. If ``endogenous`` is given, so is each regressor free of those variables.
 
     ``extend`` adds to the instruments of a cross-section, and implies that the exogenous regressors are among them.
     """
@@ -91,7 +91,7 @@ def _latest(root: Node) -> set[Node]:
 
 
 def endogenous_parts(model: Model, named: Sequence[str], regressors: Sequence[Node]) -> set[Node]:
-    """Those named, and what each equation determines. Naming a ratio leaves its parts exogenous elsewhere."""
+    """The ``named`` variables and those that the equations determine. A named ratio's parts may still be exogenous."""
     found: set[Node] = set()
     written = nodes.order([*(equation.residual for equation in model.equations), *regressors])
     for text in named:
@@ -104,7 +104,7 @@ def endogenous_parts(model: Model, named: Sequence[str], regressors: Sequence[No
     for equation in model.equations:
         left = _latest(equation.left)
         found |= left & {nodes.variable(equation.solves)} or left
-    # What comes after an endogenous value depends on it.
+    # A later value of an endogenous variable depends on it, and so is endogenous too.
     dated = [step.value for step in found if step.op == "variable"]
     steps = (step for step in written if step.op == "variable")
     return found | {s for s in steps if any(s.value[0] == name and s.value[1] < lag for name, lag in dated)}

@@ -40,7 +40,7 @@ class Equations(Protocol):
     def residuals(self, theta: Array) -> list[Array]: ...
 
     def jacobians(self, theta: Array) -> list[Array]:
-        """Of the fitted values, so that ``residuals(theta + step)`` is about ``residuals - jacobian @ step``."""
+        """The Jacobians of the fitted values: ``residuals(theta + step)`` is about ``residuals - jacobian @ step``."""
 
 
 def side_by_side(equations: Equations, series: Sequence[Array], fill: float = 0.0) -> Array:
@@ -56,14 +56,14 @@ def presence(equations: Equations) -> Array:
 
 
 def basis(columns: Array, lengths: Array | None = None, tolerance: float = RANK_TOLERANCE) -> Array:
-    """Orthonormal columns with the same span. What is left of a column is judged against ``lengths``, or its own."""
+    """An orthonormal basis of ``columns``. Rank is judged after dividing by ``lengths``, by default their norms."""
     lengths = np.linalg.norm(columns, axis=0) if lengths is None else lengths
     u, singular, _ = np.linalg.svd(columns / np.where(lengths > 0, lengths, 1.0), full_matrices=False)
     return np.asarray(u[:, singular > tolerance])
 
 
 def triangle(table: Array) -> Array:
-    """R of the QR factorisation."""
+    """R of the QR factorisation. The squares in a column, from row i down, sum to its RSS on the first i columns."""
     return np.asarray(np.linalg.qr(table, mode="r"))
 
 
@@ -97,7 +97,7 @@ class Weighting:
 
 
 class Factors:
-    """The equations' Jacobians at one point, as Q (periods by all their columns) and R (those by parameters)."""
+    """The QR factors of the equations' Jacobians at one point: the Qs side by side, and the Rs stacked."""
 
     def __init__(self, equations: Equations, theta: Array) -> None:
         jacobians = equations.jacobians(theta)
@@ -138,7 +138,7 @@ class Tangent:
         self.u = u[: len(design), self.kept]
 
     def project(self, residuals: Array) -> Array:
-        """The gradient, in coordinates in which its length is the share of the residual left to explain."""
+        """The gradient, in coordinates in which its norm is that of the residuals' projection on the Jacobian."""
         factors = self.factors
         moments = (factors.q.T @ self.weighting.apply(residuals))[np.arange(len(factors.owner)), factors.owner]
         if self.lower is not None:
@@ -150,7 +150,7 @@ class Tangent:
         return np.asarray((gradient * singular / (singular**2 + damping)) @ self.vt[self.kept] / self.scale)
 
     def root(self) -> Array:
-        """C such that C C' is the inverse of J'WJ."""
+        """A matrix C such that C C' is the inverse of J'WJ."""
         return np.asarray(self.vt.T / self.singular / self.scale[:, None])
 
     def check_identified(self, names: Sequence[str]) -> None:
@@ -177,7 +177,7 @@ class Solution:
 def minimise(
     equations: Equations, start: Array, weighting: Weighting, *, max_steps: int = 500, factors: Factors | None = None
 ) -> Solution:
-    """Gauss-Newton, damped where it must be. It stops only where the gradient is zero, to rounding.
+    """Minimise by Gauss-Newton, damping a step that fails. It stops only where the gradient is zero to rounding.
 
     ``factors`` are those at ``start``, if the caller has them. A solution that is not identified is refused.
     """
@@ -201,7 +201,7 @@ def minimise(
         moved = trial(theta + tangent.step(gradient))
         # Close to the solution the criterion is too flat to judge a step by.
         ceiling = cost + 1e-13 * cost + 2 * noise * length
-        # With a product such as alpha * beta, a full step often overshoots and the next one mends it.
+        # With a product such as alpha * beta, a full step often overshoots and the next one corrects it.
         if ceiling < moved[2] < np.inf and not equations.linear:
             ahead = Tangent(Factors(equations, moved[0]), weighting)
             moved = trial(moved[0] + ahead.step(ahead.project(moved[1])))
@@ -215,7 +215,7 @@ def minimise(
             tangent = Tangent(Factors(equations, theta), weighting)
     if not began_identified:
         tangent.check_identified(equations.names)
-    # Those that the next step would move most, or that have run to where they no longer matter.
+    # Name the parameters that the next step would move most, or that have drifted to where they have no effect.
     unsettled = np.argsort(-np.abs(tangent.step(gradient) * tangent.scale if tangent.kept.all() else tangent.vt[-1]))[
         :3
     ]

@@ -1,4 +1,4 @@
-"""What a sandwich can know about each coefficient, judged from the regressors alone.
+"""How well a sandwich covariance can estimate each coefficient's error, judged from the regressors alone.
 
 A fit makes its residuals orthogonal to the regressors. So the residuals of a cluster with much leverage understate
 its errors, and where its leverage is one they say nothing of them.
@@ -16,7 +16,7 @@ _BATCH_CELLS = 2**22
 
 
 class Leverage:
-    """The geometry of a regression. ``groups`` is always a sparse 0/1 matrix of clusters by rows."""
+    """Leverage measures of a regression. ``groups`` is always a sparse 0/1 matrix of clusters by rows."""
 
     def __init__(self, design: Array) -> None:
         self.basis, triangle = linalg.qr(design / np.linalg.norm(design, axis=0), mode="economic", check_finite=False)

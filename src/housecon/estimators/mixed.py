@@ -34,9 +34,9 @@ class MixedEstimates:
     gradient: float
 
     def with_sandwich(self, of_data: Array) -> Array:
-        """The covariance if the data's own estimates have this one, which need not be H^-1.
+        """The covariance when the estimates from the data alone have the covariance ``of_data``, instead of H^-1.
 
-        The result is K times those plus (I - K) times the priors' means, where K = (H + P)^-1 H.
+        The mixed estimate is K times those estimates plus (I - K) times the priors' means, where K = (H + P)^-1 H.
         """
         columns, deviations = self.priors.columns, self.priors.deviations
         from_priors, from_data = self.covariance[:, columns] / deviations, np.eye(len(self.theta))
@@ -45,7 +45,7 @@ class MixedEstimates:
 
 
 class _Augmented:
-    """The equations, each over its standard deviation, and after them one whose observations are the priors."""
+    """The equations, each divided by its standard deviation, plus one more whose observations are the priors."""
 
     def __init__(self, equations: Equations, priors: NormalPriors, deviations: Array) -> None:
         self._equations, self._priors, self._deviations = equations, priors, deviations
@@ -64,7 +64,7 @@ class _Augmented:
 
 
 def error_variances(equations: Equations, alone: SystemFit) -> Array:
-    """Each equation's, as its classical covariance has it. Under OLS, those that share a coefficient have one."""
+    """Each equation's error variance, as in the classical covariance. OLS pools those that share a coefficient."""
     if alone.rounds:
         return np.diag(alone.sigma)
     unit = (alone.solution.tangent.root() ** 2).sum(axis=1)
@@ -73,14 +73,14 @@ def error_variances(equations: Equations, alone: SystemFit) -> Array:
 
 
 def mixed(equations: Equations, alone: SystemFit, priors: NormalPriors, *, max_steps: int = 500) -> MixedEstimates:
-    """``alone`` is the fit to the data alone, by OLS or SUR."""
+    """The mixed estimates. ``alone`` is the fit to the data alone, by OLS or SUR."""
     deviations = np.sqrt(error_variances(equations, alone))
     if exact := [label for label, deviation in zip(equations.labels, deviations, strict=True) if not deviation]:
         cause = f"{listing(exact)} fits exactly, so there is no error variance to weigh the priors against."
         raise InputError(cause, "Check that it is not an identity, or remove the priors.", "priors")
     augmented = _Augmented(equations, priors, deviations)
     correlation = linalg.block_diag(alone.sigma / np.outer(deviations, deviations), 1.0) if alone.rounds else None
-    # A very tight prior starts at its mean, since a gap of millions of its deviations would swamp the rest in rounding.
+    # A very tight prior starts at its mean, or its huge residual would swamp the others in rounding error.
     start, tight = alone.solution.theta.copy(), priors.deviations**2 < 1e-8 * np.diag(alone.covariance)[priors.columns]
     start[priors.columns[tight]] = priors.means[tight]
     solution = minimise(augmented, start, Weighting(augmented, correlation), max_steps=max_steps)

@@ -21,7 +21,7 @@ from housecon.language.parameters import family_of
 from housecon.language.spec import PriorSpec
 
 LEAST_SHARE, LEAST_MOVE = 0.05, 0.25
-"""An estimate with no prior of its own is marked if the others' give it this share, or move it this many errors."""
+"""An estimate with no prior is marked if priors supply this share of its precision, or move it this many errors."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class Mixed(Regression):
 
 
 def data_alone(fit: Regression) -> Regression:
-    """The fit on which the model is tested."""
+    """The fit without priors, on which the model is tested."""
     return fit.data_alone if isinstance(fit, Mixed) else fit
 
 
@@ -89,7 +89,7 @@ def _linearised(alone: Regression, theta: Array) -> SystemFit:
 
 
 def priors_by_parameter(model: Model, names: Sequence[str]) -> dict[str, PriorSpec]:
-    """A prior on a regional coefficient holds in each region, but for those that have one of their own."""
+    """Each parameter's prior. A regional coefficient's applies in every region that has no prior of its own."""
     given = model.spec.priors
     keys = {name: name if name in given else family_of(name) for name in names}
     for key in (key for key in given if key not in {*names, *map(family_of, names)}):
@@ -123,7 +123,7 @@ def _published(name: str, published: CoefficientFile | None) -> PriorSpec:
 def _with_numbers_for_published(
     file: CoefficientFile, model: Model, chosen: Mapping[str, PriorSpec]
 ) -> CoefficientFile:
-    """The file's model holds the numbers that "published" stood for, so that it can be fitted again anywhere."""
+    """Replace "published" in the file's priors by the numbers, so that its model can be fitted again anywhere."""
     written = {key: prior for key, prior in file.model["priors"].items() if prior != "published"}
     for name, prior in chosen.items():
         if model.spec.priors.get(name, model.spec.priors.get(family_of(name))) == "published":

@@ -23,7 +23,7 @@ from housecon.language.system import System
 from housecon.settings import Settings
 
 SOUND_COVERAGE = 0.94
-"""The error in Sigma is ignored while an interval is expected to cover this often. Joint tests lose more."""
+"""The error in Sigma is ignored while a 95% interval is expected to cover this often. Joint tests suffer more."""
 
 
 class CovarianceOptions(Settings):
@@ -35,7 +35,7 @@ class CovarianceOptions(Settings):
 
     @property
     def errors(self) -> str:
-        """The covariance asked for. Naming a cluster or a lag length asks for its kind."""
+        """The kind of covariance. Giving ``cluster`` or ``hac_lags`` implies the matching kind."""
         implied = "cluster" if self.cluster else "hac" if self.hac_lags is not None else None
         if (implied and self.covariance not in (None, implied)) or (self.covariance == "cluster" and not implied):
             remedy = 'Give `cluster` with covariance = "cluster", and `hac_lags` only with covariance = "hac".'
@@ -43,7 +43,7 @@ class CovarianceOptions(Settings):
         return self.covariance or implied or "classical"
 
     def cluster_of(self, model: Model) -> list[Node]:
-        """What must be bound beside the equations."""
+        """The cluster expression, if any, which must be bound to the data along with the equations."""
         return [model.scope.expression(self.cluster)] if self.cluster else []
 
 
@@ -83,7 +83,7 @@ def regression_errors(system: System, numbers: SystemFit, options: CovarianceOpt
     elif slight and coverage < SOUND_COVERAGE:
         scheme = replace(scheme_for(system, options, dof), captured=1 / ratio)
         errors = _sandwich_errors(system, numbers, options, scheme)
-        # That is enough for clusters. Whitened rows are not quite independent, and HAC has a bias of its own.
+        # Lower degrees of freedom suffice for clusters. Whitened rows are not quite independent, and HAC is biased.
         if scheme.unit == "cluster":
             return errors
     else:
@@ -146,7 +146,7 @@ def _mix(values: Array, sigma: Array, periods: Array, owner: Array, power: float
 
 
 def _understatement(system: System, numbers: SystemFit) -> float:
-    """The true variance over the estimated one. No covariance allows for the error in Sigma.
+    """The ratio of the true variance to the estimated one, which ignores the sampling error in Sigma.
 
     With M equations and v residual degrees of freedom in T periods, weighting by an estimated Sigma multiplies the
     variance by about (v - 1) / (v - M) and its estimate by (v - M + 1) / T, as in the growth-curve model.

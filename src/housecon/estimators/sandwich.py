@@ -1,4 +1,4 @@
-"""The one sandwich: robust, clustered and HAC covariances from each observation's influence, and how to judge them.
+"""The sandwich estimator: robust, clustered and HAC covariances, with their degrees of freedom and warnings.
 
 The standard errors follow the textbook conventions. Small samples are allowed for in the degrees of freedom.
 """
@@ -20,7 +20,7 @@ from housecon.findings import Finding
 
 FEW_CLUSTERS = 30
 LEAST_COVERAGE = 0.92
-"""The usual degrees of freedom stand while a 95% interval is expected to cover this often."""
+"""The usual degrees of freedom are kept if a 95% interval is expected to cover at least this often."""
 LEAST_DOF = 3
 """With fewer degrees of freedom than this, the approximation that gave them is itself in doubt."""
 LEAST_PERIODS = 50
@@ -43,9 +43,9 @@ class Scheme:
     factor: float = 1.0
     lags: int | None = None
     captured: float = 1.0
-    """The share of the true variance that is left after any bias that the estimator knows of."""
+    """The share of the true variance that the estimate is expected to capture, given any known bias."""
     remedy: str = 'covariance = "classical"'
-    """What can estimate an error that this scheme cannot."""
+    """The setting to suggest when this scheme cannot estimate an error."""
 
     @classmethod
     def clustered(cls, labels: Array, by: str) -> Self:
@@ -69,12 +69,12 @@ class Scheme:
 
 @dataclass(frozen=True, eq=False)
 class Errors:
-    """A covariance, with all that is needed to read it."""
+    """A covariance matrix, with its degrees of freedom and warnings."""
 
     covariance: Array
     """NaN in the row and column of a coefficient whose error cannot be estimated."""
     dof: Array
-    """Of each coefficient's t distribution; NaN for the normal."""
+    """The degrees of freedom of each coefficient's t distribution; NaN for the normal."""
     facts: Facts
     """What the coefficient file records of these errors, with the warnings on each estimate."""
     findings: tuple[Finding, ...] = ()
@@ -109,7 +109,7 @@ def sandwich(influence: Array, *, clusters: Array | None = None, lags: int = 0) 
 def robust_errors(
     names: Sequence[str], influence: Array, design: Array, scheme: Scheme, scale: Array | float = 1.0
 ) -> Errors:
-    """The sandwich under ``scheme``, without the errors that it cannot estimate, and its degrees of freedom.
+    """The sandwich covariance under ``scheme``, with its degrees of freedom. Errors it cannot estimate are NaN.
 
     ``design`` holds the regressors behind the scores, and ``scale`` multiplies each row's residual, as in HC1 and HC3.
     """
@@ -144,7 +144,7 @@ def _width(scheme: Scheme, groups: sparse.csr_array) -> int:
 def _degrees_of_freedom(
     leverage: Leverage, scheme: Scheme, groups: sparse.csr_array, scale: Array, captured: Array, empty: Array
 ) -> tuple[Array, dict[int, tuple[float, float]]]:
-    """The usual ones, or fewer where the variance estimate is so biased or noisy that they would not cover.
+    """The usual degrees of freedom, or fewer where the variance estimate is too biased or noisy for them.
 
     The estimate is taken to be a multiple of a chi-squared variable, as in Satterthwaite's approximation. That gives a
     5% critical value, and the result is the degrees of freedom at which Student's t has the same one. Joint tests
@@ -163,7 +163,7 @@ def _degrees_of_freedom(
     if scheme.lags is None and scheme.captured == 1 and units < FEW_CLUSTERS:
         for index in np.flatnonzero(~empty & (coverage < LEAST_COVERAGE)).tolist():
             coverage[index] = leverage.coverage(groups, scale, index, critical[index] * np.sqrt(scheme.factor))
-    # A bias that is only estimated tends to be understated, so beside one no shortfall is tolerated.
+    # An estimated bias tends to be understated, so where there is one the coverage must be the full 95%.
     lowered = coverage < (LEAST_COVERAGE if scheme.lags is None and scheme.captured == 1 else 0.95)
     matching = special.stdtridf(0.975, critical_value(effective) / np.sqrt(share))
     adjusted = ~empty & (lowered | (np.isfinite(usual) & (scheme.units is None)))

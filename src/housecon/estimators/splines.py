@@ -16,7 +16,7 @@ from housecon.language.system import System
 
 
 def names(model: Model) -> dict[Node, str]:
-    """The splines in the estimated equations. Each has the name of the definition that it is, or else a number."""
+    """Name each spline in the estimated equations after its entry in ``[define]``, or else by a number."""
     used = set(nodes.order(equation.residual for equation in (*model.long_run, *model.equations)))
     defined = {root: name for name, root in reversed(model.scope.definitions.items())}
     roots = [root for root in model.scope.splines if root in used and root.has_coefficient]
@@ -24,7 +24,7 @@ def names(model: Model) -> dict[Node, str]:
 
 
 def check_identified(model: Model, panel: Panel) -> None:
-    """The Jacobian is taken at arbitrary values, where only a fault of the model's form can lower its rank."""
+    """Refuse an unidentified spline. The Jacobian is taken at arbitrary values, so only the model's form matters."""
     system = System(bind(model, panel, equations=(*model.long_run, *model.equations)))
     theta = np.random.default_rng(0).uniform(0.2, 0.8, len(system.names))
     ends = np.cumsum([len(rows) for rows in system.rows])
@@ -61,7 +61,7 @@ def check_identified(model: Model, panel: Panel) -> None:
 
 
 def _others_can_undo(jacobian: Array, own: Array, direction: Array) -> bool:
-    """Whether moving the ``own`` parameters in this direction does only what the others can do."""
+    """Whether the other parameters can offset a move of the ``own`` parameters in this direction."""
     move = jacobian[:, own] @ direction[own]
     others = basis(jacobian[:, ~own]) if not own.all() else np.zeros((len(move), 0))
     return bool(np.linalg.norm(move - others @ (others.T @ move)) < 1e-8 * np.linalg.norm(move))

@@ -13,7 +13,7 @@ from housecon.language.system import System
 
 
 def stage_scheme(system: System, options: CovarianceOptions, stage: FirstStage, dof: float = nan) -> Scheme:
-    """``dof`` is that of the residuals. Only the clusters that the stage's rows fall in are counted."""
+    """The scheme for one first stage's rows, counting only their clusters. ``dof`` is that of the residuals."""
     scheme = scheme_for(system, options, dof)
     if scheme.units is None:
         return scheme

@@ -18,7 +18,7 @@ SINGULAR = 1e-10
 class SystemFit:
     solution: Solution
     covariance: Array
-    """The classical one."""
+    """The classical covariance of the estimates."""
     sigma: Array
     """The residual covariance that weighted the last step; for OLS, that of its own residuals."""
     first_step: Solution
@@ -57,7 +57,7 @@ def unweighted_inference(equations: Equations, solution: Solution) -> SystemFit:
 
 
 def sur(equations: Equations, start: Array, *, iterate: bool = False, max_steps: int = 500) -> SystemFit:
-    """Fit unweighted, take Sigma = U'U/T, fit weighted; with ``iterate``, until a new Sigma moves nothing."""
+    """Fit unweighted, take Sigma = U'U/T, then fit weighted. With ``iterate``, repeat until the estimates settle."""
     solution = first = minimise(equations, start, Weighting(equations), max_steps=max_steps)
     for rounds in range(1, 20 * max_steps):
         sigma, shrunk = residual_covariance(equations, solution.residuals)
@@ -76,7 +76,7 @@ def sur(equations: Equations, start: Array, *, iterate: bool = False, max_steps:
 
 
 def residual_covariance(equations: Equations, residuals: Array) -> tuple[Array, bool]:
-    """Each covariance over the periods that both equations have, and whether it had to be shrunk.
+    """Sigma, with each covariance taken over the periods that both equations have, and whether it was shrunk.
 
     With different samples that matrix can be indefinite. Dividing by sqrt(T_i T_j) instead cannot be.
     """

@@ -24,7 +24,7 @@ def covariance_from_long_run(
     """The covariance that the long run's error gives to the ``first`` step's estimates and then the ``second``'s.
 
     ``whole`` is the dynamic equations with the long run free, and their errors may be correlated over ``lags``.
-    The first step's ``own`` covariance stands for any coefficient about which they say nothing.
+    The first step's ``own`` covariance is used for any coefficient that the dynamic equations do not identify.
     """
     values, count = {**first, **second}, len(first)
     theta = np.array([values[name] for name in whole.names])
@@ -41,7 +41,7 @@ def covariance_from_long_run(
     design[:, [position[name] for name in whole.names]] = factors.r / deviations[owner, None]
     long, short = design[:, :count], design[:, count:]
 
-    # What both steps hold, such as a constant, is left to the long run, which could not be identified otherwise.
+    # A term in both steps, such as a constant, is assigned to the long run, which is otherwise not identified.
     span = basis(short)
     directions, cosines, _ = np.linalg.svd(span.T @ basis(long))
     others = span @ directions[:, int((cosines > 1 - _SAME).sum()) :]
@@ -57,7 +57,7 @@ def covariance_from_long_run(
 
 
 def _inverse(columns: Array) -> Array:
-    """The pseudo-inverse, whatever the columns' units."""
+    """The pseudo-inverse, computed on scaled columns so that their units do not matter."""
     lengths = np.linalg.norm(columns, axis=0)
     lengths = np.where(lengths > 0, lengths, 1.0)
     return np.asarray(np.linalg.pinv(columns / lengths, rcond=1e-11) / lengths[:, None])

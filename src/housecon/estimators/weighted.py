@@ -1,4 +1,4 @@
-"""Weighted least squares: which observations a weight keeps, and whether it is a weight at all."""
+"""Weighted least squares: checking the weights, and dropping the observations whose weight is zero."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,7 +17,7 @@ from housecon.language.nodes import Node
 
 
 def bind_weighted(model: Model, panel: Panel, text: str, also: Sequence[Node] = ()) -> Binding:
-    """The model on the panel, with the weight that ``text`` writes."""
+    """Bind the model to the panel, with the weight given by the expression ``text``."""
     with located(f"{model.origin}, options.weight"):
         weight = model.scope.expression(text)
         check_names(model, panel, [weight])
@@ -28,7 +28,7 @@ def bind_weighted(model: Model, panel: Panel, text: str, also: Sequence[Node] = 
 
 
 def with_weight(binding: Binding, weight: Node) -> Binding:
-    """An observation whose weight is zero is left out."""
+    """Add the weight to a binding. An observation whose weight is zero is left out."""
     grid, blocks, zeros = binding.grid, [], []
     with located(f"{binding.model.origin}, options.weight"):
         for name in (name for name in _numbers_in(weight) if grid.levels(name)):

@@ -65,7 +65,7 @@ class Evidence:
     bounds: Sequence[Bounds]
     drivers: Outcome
     traces: Sequence[Sequence[Outcome]]
-    """By rank under the null: bootstrapped for one region, and asymptotic in a panel."""
+    """Johansen's trace tests by rank under the null: bootstrapped for one region, and asymptotic in a panel."""
     westerlund: Outcome | None
 
     @property
@@ -74,13 +74,13 @@ class Evidence:
         return (self.westerlund or self.bounds[0]).p_value <= SIGNIFICANCE
 
     def rank(self, level: float) -> int:
-        """The first that is not rejected, in the median region."""
+        """The cointegrating rank: the first that the trace test does not reject, in the median region."""
         ranks = [next((r for r, test in enumerate(tests) if test.p_value > level), len(tests)) for tests in self.traces]
         return sorted(ranks)[(len(ranks) - 1) // 2]
 
     @property
     def stationary_drivers(self) -> int:
-        """Each adds one to Johansen's rank without being a relation between series."""
+        """The number of stationary drivers. Each adds one to Johansen's rank without being a long-run relation."""
         return sum(order is Order.STATIONARY for order in self.orders[1:])
 
     @property
@@ -152,7 +152,7 @@ def _most_lags(series: JointSeries, asked: int | None) -> int:
 def _order(
     series: JointSeries, place: int, most: int, options: Options, rows: _Rows, generator: np.random.Generator
 ) -> Order:
-    """A regional series is judged by its mean, since CIPS is blind to a trend that the regions share."""
+    """A series' order of integration. A regional one is judged by its mean, as CIPS misses a shared trend."""
     name, values = series.names[place], series.values[..., place]
     several = series.is_panel and bool(series.regional[place])
     parts = [*zip(series.regions, values, strict=True)] if series.regional[place] else [("", values[0])]

@@ -19,7 +19,7 @@ class Outcome:
 
 
 def against(statistic: float, draws: Array, *, lower_tail: bool) -> Outcome:
-    """A draw that could not be computed counts against rejecting."""
+    """Compare a statistic with draws under the null. A draw that could not be computed counts against rejecting."""
     sign = -1 if lower_tail else 1
     ordered = np.sort(np.where(np.isnan(draws), np.inf, sign * draws))
     p_value = (1 + np.count_nonzero(ordered >= sign * statistic)) / (len(draws) + 1)
@@ -27,7 +27,7 @@ def against(statistic: float, draws: Array, *, lower_tail: bool) -> Outcome:
 
 
 def in_batches(statistics: Callable[[int], Array], reps: int, cells: int) -> Array:
-    """``statistics`` of so many draws, in batches small enough to keep memory flat. One draw has ``cells`` numbers."""
+    """``statistics`` for ``reps`` draws, in batches that limit the memory used. One draw has ``cells`` numbers."""
     size = max(1, _CELLS_AT_ONCE // cells)
     with np.errstate(all="ignore"):
         return np.concatenate([statistics(min(size, reps - done)) for done in range(0, reps, size)])
@@ -42,7 +42,7 @@ class Null:
     residuals: Array
 
     def draw(self, count: int, length: int, generator: np.random.Generator) -> Array:
-        """Levels by draw, region, period and series.
+        """Simulated levels, indexed by draw, region, period and series.
 
         Every region takes the residuals of the same dates, which keeps the correlation between regions.
         """
@@ -58,7 +58,7 @@ class Null:
 
 
 def fit_null(levels: Array, lags: int, regional: Array, vectors: Array | None = None) -> Null:
-    """The VECM with these cointegrating ``vectors``, or with none.
+    """Fit the VECM with these cointegrating ``vectors``, or with none.
 
     A national series depends on national ones alone, so that it stays the same in every region. A drift is kept only
     if there are no vectors, and its square is reduced by its variance: noise in it would make the tests too lenient.

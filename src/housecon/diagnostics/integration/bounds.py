@@ -14,11 +14,11 @@ from housecon.diagnostics.integration.regressions import Criterion, best_lags, c
 
 DRAWS = 9_999
 _LONG_SAMPLE = 300
-"""Longer samples take the bounds of this one, which are within simulation error of the asymptotic ones."""
+"""Longer samples use the bounds for this length, which are within simulation error of the asymptotic ones."""
 
 
 class ArdlLags(NamedTuple):
-    """Lagged differences. The drivers' current differences are always in the equation."""
+    """The numbers of lagged differences. The drivers' current differences are always in the equation."""
 
     own: int
     drivers: int
@@ -29,7 +29,7 @@ class ArdlLags(NamedTuple):
 
 
 def ardl_table(levels: Array, lags: ArdlLags, start: int | None = None) -> Array:
-    """The short-run terms, the drivers' last levels, the first series' last level, and its change."""
+    """Centred columns: the short-run terms, the drivers' lagged levels, then y's lagged level and its change."""
     start, y, x = start or lags.start, levels[..., :1], levels[..., 1:]
     short_run = [*changes(y, range(1, lags.own + 1), start), *changes(x, range(lags.drivers + 1), start)]
     return centred([*short_run, last_levels(x, start), last_levels(y, start), *changes(y, [0], start)])
@@ -41,7 +41,7 @@ def choose_ardl_lags(levels: Array, most: int, criterion: Criterion) -> ArdlLags
 
 
 def level_statistics(table: Array, levels: int) -> Array:
-    """On a last axis: F for the last so many regressors, and the t ratio of the very last."""
+    """The F statistic of the last ``levels`` regressors and the t ratio of the last one, along a final axis."""
     r, (rows, width) = triangle(table), table.shape[-2:]
     sigma = np.abs(r[..., -1, -1]) / np.sqrt(rows - width)
     f = (r[..., -1 - levels : -1, -1] ** 2).mean(axis=-1) / sigma**2
@@ -51,7 +51,7 @@ def level_statistics(table: Array, levels: int) -> Array:
 def drivers_matter(levels: Array, lags: ArdlLags) -> Outcome:
     """F for the drivers' levels alone. Without them, a series that adjusts is just returning to its own mean.
 
-    Several regions give their median, judged as one region's F. That is cautious however they are correlated.
+    With several regions, the median F is judged as one region's. That is conservative however they are correlated.
     """
     table, drivers = ardl_table(levels, lags), levels.shape[-1] - 1
     rows, width = table.shape[-2:]
@@ -71,7 +71,7 @@ class Bounds:
 
     @property
     def p_value(self) -> float:
-        """Both statistics must pass the upper bound."""
+        """The p-value at the upper bound. It is the larger of the two, since both F and t must reject."""
         return max(self.f.p_value, self.t.p_value)
 
     @property

@@ -24,7 +24,7 @@ _MAX_MOMENTS = np.array(
 
 
 def vecm_table(levels: Array, lags: int, start: int | None = None) -> Array:
-    """The lagged differences, the last levels, and the changes."""
+    """Centred columns: the lagged differences, the lagged levels, and the current differences."""
     start = start or lags + 1
     short_run = changes(levels, range(1, lags + 1), start)
     return centred([*short_run, last_levels(levels, start), *changes(levels, [0], start)])
@@ -47,7 +47,7 @@ class ReducedRank:
 
 
 def _canonical(levels: Array, lags: int) -> tuple[Array, Array, Array]:
-    """The maximum-eigenvalue statistics, and the two factors of the vectors."""
+    """The maximum-eigenvalue statistics, and matrices R and U such that the cointegrating vectors are R^-1 U."""
     width, table = levels.shape[-1], vecm_table(levels, lags)
     r = triangle(table)[..., -2 * width :, -2 * width :]
     directions, correlations, _ = np.linalg.svd(np.nan_to_num(np.linalg.qr(r[..., width:])[0][..., :width, :]))

@@ -43,7 +43,7 @@ class Proposal:
 
 @dataclass(eq=False)
 class _Draft:
-    """A model being written. No name that it gives out is a series, a function or another of its names."""
+    """A model file being written. The names that it creates never clash with a series, a function or each other."""
 
     taken: set[str]
     define: dict[str, str] = field(default_factory=dict)
@@ -60,7 +60,7 @@ class _Draft:
         return wanted
 
     def series(self, name: str, expression: str) -> str:
-        """A plain word for a series."""
+        """A name for a series in formulas: its own if that is a plain word, otherwise a new entry in ``[define]``."""
         if expression in (name, f"`{name}`") and re.fullmatch(NAME, name) and name not in FUNCTIONS:
             return name
         word = "_".join(re.findall(r"[A-Za-z0-9]+", expression))[:30].rstrip("_")
@@ -72,7 +72,7 @@ class _Draft:
         return name
 
     def begin(self, name: str, values: Array, regions: Sequence[str]) -> None:
-        """Start the search at the tests' own estimates."""
+        """Set a coefficient's starting values to the estimates from the tests."""
         by_region = zip((f"{name}[{region}]" for region in regions), values, strict=False)
         pairs = by_region if name in self.regional else [(name, np.median(values))]
         self.start |= {key: float(f"{value:.4g}") for key, value in pairs}
@@ -120,7 +120,7 @@ def _solved_for(series: JointSeries, count: int) -> list[tuple[str, str] | None]
 
 
 def _normalised(vectors: Array, scales: Array) -> tuple[tuple[int, ...], Array]:
-    """Each vector solved for a series of its own: the earliest series that are not close to absent from them."""
+    """Normalise each vector on a different series, choosing the earliest series whose weights are not near zero."""
     basis = np.linalg.qr(vectors * scales[:, None])[0]
     sizes = {rows: abs(np.linalg.det(basis[list(rows)])) for rows in combinations(range(len(basis)), basis.shape[1])}
     chosen = next(rows for rows, size in sizes.items() if size > 0.25 * max(sizes.values()))

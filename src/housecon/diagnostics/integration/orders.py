@@ -29,7 +29,7 @@ class Order(Enum):
 @dataclass(frozen=True, eq=False)
 class UnitRootTests:
     outcomes: dict[str, Outcome]
-    """By the test's name. One that the series is too short for is left out."""
+    """The results by the test's name. A test for which the series is too short is left out."""
     lags: dict[str, int]
     length: int
 
@@ -42,7 +42,7 @@ class UnitRootTests:
 
     @property
     def order(self) -> Order:
-        """From the differences down, as Dickey and Pantula (1987) advise.
+        """The order of integration, testing the differences before the levels, as Dickey and Pantula (1987) advise.
 
         A series is stationary if ADF says so and KPSS agrees, or if ADF says so at 1% in a sample that is not short.
         With a trend ADF has a second chance to reject, so there it must always be at 1%.

@@ -1,4 +1,4 @@
-"""Tests and long runs for regions that share shocks. Levels are by region, period and series."""
+"""Panel tests and long runs for regions that share shocks. ``levels`` is indexed by region, period and series."""
 
 from dataclasses import dataclass, replace
 
@@ -53,18 +53,18 @@ class LongRuns:
     speeds: Array
     estimates: Array
     weights: Array
-    """By region, period and driver: what each residual adds to the estimate's error, by the delta method."""
+    """The delta-method weight of each residual in the estimate's error, indexed by region, period and driver."""
     residuals: Array
     freedom: int
     bias: Array | float = 0.0
-    """Of the mean over regions, by driver, if it has been measured."""
+    """The bias of the mean over regions, for each driver, if it has been measured."""
 
     @property
     def errors(self) -> Array:
         return np.asarray(np.sqrt((self.weights**2).sum(1) * (self.residuals**2).sum(1)[:, None] / self.freedom))
 
     def covariance(self, driver: int) -> Array:
-        """Between the regions' estimates for one driver."""
+        """The covariance matrix of the regions' estimates for one driver."""
         weights = self.weights[..., driver]
         return np.asarray((weights @ weights.T) * (self.residuals @ self.residuals.T) / self.freedom)
 
@@ -80,7 +80,7 @@ class LongRuns:
         return float(self.estimates[:, driver].mean()), float(np.sqrt(variance))
 
     def differ(self) -> bool:
-        """Whether Hotelling's test at 1%, shared among the drivers, rejects one long run for all regions."""
+        """Whether Hotelling's test rejects one long run for all regions, at 1% with a Bonferroni bound over drivers."""
         (count, drivers), p_values = self.estimates.shape, []
         if (freedom := self.freedom - count + 2) < SPARE_ROWS:
             return False

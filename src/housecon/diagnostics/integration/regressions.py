@@ -22,7 +22,7 @@ def last_levels(levels: Array, start: int) -> Array:
 
 
 def centred(columns: Iterable[Array]) -> Array:
-    """The columns side by side, less their means, which is to give a regression its constant."""
+    """The columns side by side, less their means. This is equivalent to including a constant."""
     table = np.concatenate(list(columns), axis=-1)
     return np.asarray(table - table.mean(axis=-2, keepdims=True))
 
@@ -35,7 +35,7 @@ def triangle(table: Array) -> Array:
 def best_lags(candidates: Iterable[L], table: Callable[[L], Array], outcomes: int, criterion: Criterion) -> L:
     """The candidate with the least criterion, summed over regions.
 
-    Each ``table`` must cover the same periods, or the criteria would not be comparable. It ends in its outcomes.
+    Each ``table`` must cover the same periods, so that the criteria are comparable. Its outcomes are its last columns.
     """
 
     def score(candidate: L) -> float:

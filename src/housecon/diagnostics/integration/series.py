@@ -21,10 +21,10 @@ MIN_PERIODS, MAX_SERIES = 20, 11
 @dataclass(frozen=True, eq=False)
 class JointSeries:
     names: Sequence[str]
-    """As the user wrote them. The first is the one to be explained."""
+    """The series as the user wrote them. The first is the one to be explained."""
     expressions: Sequence[str]
     values: Array
-    """By region, period and series. A national series is repeated in each region."""
+    """Indexed by region, period and series. A national series is repeated in each region."""
     regional: Array
     """True for each series that differs by region."""
     regions: Sequence[str]
@@ -112,7 +112,7 @@ def _regions(variables: Sequence[Variable], wanted: Sequence[str], findings: lis
 def _common_sample(
     variables: Sequence[Variable], codes: list[str], sample: str | None, findings: list[Finding]
 ) -> tuple[int, Array, list[str]]:
-    """From the latest start to the earliest end. A region that lacks a whole series is left out."""
+    """The periods from the latest start to the earliest end. A region that lacks a whole series is left out."""
     start, stop = sample_span(sample, frequency := variables[0].frequency)
     tables = [
         v.table.loc[start:stop].reindex(columns=codes if v.geography else [NATIONAL] * len(codes)) for v in variables
@@ -182,7 +182,7 @@ def _degeneracy(values: Array, names: Sequence[str]) -> str:
 
 
 def _without_degenerate_regions(joint: JointSeries) -> JointSeries:
-    """London drops out, for instance, when each region's price is set against London's."""
+    """Drop the regions that cannot be tested, such as London when each price is relative to London's."""
     faults = {code: _degeneracy(values, joint.names) for code, values in zip(joint.regions, joint.values, strict=True)}
     if all(faults.values()):
         raise InputError(f"{faults[joint.regions[0]]}, so there is nothing to test.", "Leave it out.", "--series")
