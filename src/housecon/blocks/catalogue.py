@@ -1,4 +1,4 @@
-"""The blocks that a model file can name, and the one way in to solving a model that may have them.
+"""The blocks that a model file can name, and the function that solves a model with or without them.
 
 To add a block, subclass `housecon.simulator.blocks.Block` in a module of this package, and list it in `DYNAMIC`.
 """

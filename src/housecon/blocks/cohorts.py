@@ -18,19 +18,19 @@ from housecon.settings import Settings, validate
 from housecon.simulator.blocks import Advance, Block, BlockContext
 
 AGES = np.arange(101)
-"""The last is 100 and over."""
+"""Single years of age. The last stands for 100 and over."""
 LOWER = AGES[:90:5]
-"""Where each band starts. The last is 85 and over."""
+"""The age at which each five-year band starts. The last band is 85 and over."""
 _BAND_OF = np.minimum(AGES // 5, len(LOWER) - 1)
 _MAX_GAP = 0.05
-"""The bands may be of another edition than the total, but a gap beyond this share is a mistake."""
+"""The most that the bands' sum may differ from the total, as a share. Editions differ a little; more is a mistake."""
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Years = Annotated[float, Field(ge=40, le=95)]
 
 
 class BandNames(Settings):
-    """The variables of the five-year bands are called by these prefixes, as ``males_0_4`` to ``males_85_plus``."""
+    """The prefixes of the five-year bands' variables, as in ``males_0_4`` to ``males_85_plus``."""
 
     males: str = "males"
     females: str = "females"
@@ -62,11 +62,11 @@ class PopulationNames(BandNames):
 class PopulationSpec(Settings):
     variables: PopulationNames = PopulationNames()
     life_expectancy: list[Years] = Field(min_length=2, max_length=2)
-    """Of males and of females, in the base year."""
+    """Life expectancy at birth of males and of females, in the base year."""
     mortality_doubles: float = Field(ge=4, le=15)
     """The years of age in which a death rate doubles."""
     mortality_falls: float = Field(ge=-5, le=10)
-    """Per cent a year."""
+    """The fall in death rates, in per cent a year."""
     mother_age: float = Field(ge=15, le=45)
     mother_age_spread: float = Field(gt=0)
     boys: Share
@@ -126,7 +126,7 @@ class Population(Block):
         """The share of a woman's children that she bears in the year after each age."""
         alive = survivors(self.hazard)
         self.share_of_band = alive / np.add.reduceat(alive, LOWER, axis=1)[:, _BAND_OF]
-        """How a band is spread over its single years."""
+        """Each single year's share of its five-year band, by sex."""
         bands = np.pad(spec.migrant_ages, (0, len(LOWER) - len(spec.migrant_ages))) / sum(spec.migrant_ages)
         self.migrants = (self.share_of_band * bands[_BAND_OF] / 2)[..., None, None]
 

@@ -34,7 +34,7 @@ class Shock:
     """sigma, tau and the correlation of equilibrium with observed wages."""
     before: pd.DataFrame
     after: pd.DataFrame
-    """By area: what is solved, then what is given."""
+    """``before`` and ``after`` have a row for each area: the solved variables, and then the given ones."""
     shocked: Array
     """True in the areas whose inputs the scenario changes."""
     findings: tuple[Finding, ...]

@@ -100,7 +100,7 @@ class Districts:
         read = model.variables([form.rest, measures[1]])
         given = [n for n in read if n in self.grid.used and n != spec.wage and not self.grid.levels(n)]
         self.inputs = {name: self.observed(name) for name in given} | {"efficiency": self.efficiency.kappa}
-        """What the equilibrium takes as given."""
+        """The variables that the equilibrium takes as given, and that a scenario can change."""
 
     def _find_numeraire(self) -> int:
         with located("numeraire"):
@@ -131,13 +131,13 @@ class Districts:
         return np.asarray(wage * self.observed_wage[self.numeraire])
 
     def right_side(self, inputs: Mapping[str, Array], wage: Array) -> Array:
-        """That of the price equation, less its spatial lag, at these relative wages."""
+        """The right side of the price equation, without its spatial lag, at these relative wages."""
         cells = {**inputs, self.spec.wage: self.money_wage(wage) * (self.spec.to_price_base or 1)}
         grid = self.grid.altered({name: cells[name] for name in cells.keys() & self.grid.used}, self.form.rows)
         return np.asarray(np.broadcast_to(self._rest(grid)[0], grid.shape)[0, self.form.rows])
 
     def economy(self, inputs: Mapping[str, Array], add_factor: Array | None) -> Economy:
-        """Without an ``add_factor``, the price equation is off and prices are as observed."""
+        """The economy at these inputs. With no ``add_factor``, the price equation is off and prices are as observed."""
         observed = self.observed(self.price)
 
         def house_prices(wage: Array) -> Array:
@@ -179,7 +179,7 @@ class Districts:
 
 
 def _price_base_findings(spec: GeographySpec, file: CoefficientFile) -> list[Finding]:
-    """The effect of a shock on prices is nearly proportional to the unit of money that wages are in."""
+    """Say in which year's money wages are measured, as a shock's effect on prices is nearly proportional to it."""
     published, year = file.kind == "published", spec.price_base or file.sample
     if spec.to_price_base is None:
         text = (
@@ -202,7 +202,7 @@ def _coordinates(model: Model) -> dict[str, str]:
 
 
 def _names(panel: Panel) -> dict[str, str]:
-    """By code, from a text series called name, if the data have one."""
+    """The areas' names by code, from a text series called ``name``, if the data have one."""
     variable = next((v for key, v in panel.variables.items() if key.casefold() == "name" and v.levels), None)
     return dict(variable.long()[["region", "value"]].to_numpy().tolist()) if variable else {}
 

@@ -1,8 +1,8 @@
 """Fingleton's (2009) equilibrium of wages, goods prices and house prices, on arrays.
 
-A number in brackets, or in a comment, is that of an equation in his paper.
+Equation numbers are those of his paper.
 Every variable is relative to its value in the numeraire (his footnote 11). The equations need that: income is the
-wage bill times pi, so (20) can hold only up to a factor common to all areas.
+wage bill times the ratio of house prices to real wages, so equation 20 holds only up to a factor common to all areas.
 """
 
 from collections.abc import Callable, Sequence
@@ -23,12 +23,12 @@ class Efficiency:
     constant: float
     slope: float
     correlation: float
-    """Of observed and fitted log wages."""
+    """The correlation of observed and fitted log wages."""
     first_stage_f: float
 
 
 def labour_efficiency(wage: Array, potential: Array, instrument: Array, numeraire: int) -> Efficiency:
-    """The part of wages that market potential does not explain (24, 25), by 2SLS with one instrument."""
+    """The part of wages that market potential does not explain (equations 24, 25), by 2SLS with one instrument."""
     y, x, z = np.log(wage), np.log(potential), instrument - instrument.mean()
     if not np.ptp(instrument) or not np.ptp(x) or abs(strength := np.corrcoef(z, x)[0, 1]) < 1e-10:
         raise InputError("the instrument says nothing of market potential.", "Name another.", "instrument")
@@ -44,21 +44,20 @@ class Economy:
     employment: Array
     efficiency: Array
     distances: Array
-    """Between all areas, in the units that tau is per."""
+    """The distances between all areas, in the unit of distance that tau refers to."""
     numeraire: int
     house_prices: Callable[[Array], Array]
-    """House prices from wages per worker, in units of the numeraire's observed wage (39, 40)."""
+    """House prices from wages per worker, which are relative to the numeraire's observed wage (equations 39, 40)."""
 
 
 @dataclass(frozen=True, eq=False)
 class State:
     wage: Array
-    """Per worker."""
+    """Wages here are per worker, except ``efficiency_wage``, which is per unit of labour efficiency."""
     house_price: Array
     efficiency_wage: Array
     price_index: Array
     real_wage: Array
-    """Per worker."""
     price_to_wage: Array
     income: Array
     market_potential: Array
@@ -81,11 +80,11 @@ def solve(
         return np.asarray(values / values[k])
 
     def state(w: Array) -> State:
-        index = relative(openness @ (units * w ** (1 - sigma))) ** (1 / (1 - sigma))  # 21
-        prices, real = economy.house_prices(kappa * w), kappa * w / index  # 39, 22
-        multiple = relative(prices / real)  # 18
-        income = relative(units * w * multiple)  # 19
-        potential = relative(openness @ (income * index ** (sigma - 1)))  # 20
+        index = relative(openness @ (units * w ** (1 - sigma))) ** (1 / (1 - sigma))  # the price index, equation 21
+        prices, real = economy.house_prices(kappa * w), kappa * w / index  # equations 39 and 22
+        multiple = relative(prices / real)  # house prices over real wages, equation 18
+        income = relative(units * w * multiple)  # equation 19
+        potential = relative(openness @ (income * index ** (sigma - 1)))  # market potential, equation 20
         return State(kappa * w, prices, w, index, real, multiple, income, potential)
 
     x = np.zeros(len(kappa)) if start is None else np.log(relative(start))
@@ -110,7 +109,7 @@ def solve(
 
 
 def solve_unique(economy: Economy, sigma: float, tau: float, *, rounds: int = 5000) -> State:
-    """The equilibrium, which must also be reached from wages that fall, or rise, away from the numeraire."""
+    """The equilibrium, refused unless it is also reached from wages that fall, or rise, away from the numeraire."""
     found, away = solve(economy, sigma, tau, rounds=rounds), economy.distances[economy.numeraire]
     for tilt in (-0.5, 0.5):
         other = solve(economy, sigma, tau, np.exp(tilt * away / away.max()), rounds=rounds)

@@ -1,7 +1,7 @@
 """The types of people in ``[blocks.households]``, and the probits' indices for them.
 
 Arrays are (age band, sex, partner, children, income group, draws, regions), with a length of one wherever
-nothing varies. An index has one more axis in front: out of the state last year, and in it.
+nothing varies. An index has one more axis in front, for those who were out of the state last year and those in it.
 """
 
 from typing import Annotated, Any, Literal, Self
@@ -35,7 +35,7 @@ class HouseholdNames(BandNames):
     owner_rate: str = "owner_rate"
     social_rate: str = "social_rate"
     formed: str | None = None
-    """Written in place of ``households``, which is then read in the base year alone and needs its own equation."""
+    """If given, the block writes this, and reads ``households`` (which needs an equation) only in the base year."""
 
 
 class ProbitNames(Settings):
@@ -56,16 +56,16 @@ class HouseholdsSpec(Settings):
     tenure_weights: Literal["households", "base"] = "households"
     """With "base", each type counts in the rates of tenure as if it formed households as it did in the base year."""
     ages: list[Annotated[int, Field(ge=0, le=85)]] = Field(min_length=2)
-    """Where each band starts. The last is open."""
+    """The age at which each band starts. The last band has no upper end."""
     last_band_years: float = Field(ge=1)
     """The years that people spend in the last band."""
     responsive_below: int = Field(ge=0)
-    """Bands that start at this age or later keep the base year's chances."""
+    """Bands that start at this age or later keep the base year's probabilities."""
     partnered: list[Share]
     parents_if_partnered: list[Share]
     parents_if_single: list[Share]
     relative_incomes: list[Annotated[float, Field(ge=0)]] = Field(min_length=1)
-    """Of groups of equal size."""
+    """The relative income of each income group. The groups are of equal size."""
     columns: dict[str, str]
     """The probits' variables, from the traits of a type, the model's series and earlier columns."""
 
@@ -124,7 +124,7 @@ class HouseholdTypes:
     def potential_households(self, bands: Array) -> Array:
         """The households of each type if everyone lived in a separate one, from the people by sex and five-year band.
 
-        A couple makes one between them.
+        A couple counts as one household.
         """
         people = np.tensordot(self._overlap, bands, (1, 1))[:, :, None, None, None]
         return np.asarray(people * (self._shares * (1 - self.traits["partner"] / 2)))
@@ -216,7 +216,7 @@ class ProbitIndex(Environment):
         return self._terms(self._people, dict(zip(self._moving, self._columns(self), strict=True)))[0]
 
     def change(self, period: int) -> Array:
-        """The index less that of the base year."""
+        """The index in ``period`` minus the index in the base year."""
         self.period = period
         change = self._moving_terms() - self._base_terms
         return np.asarray(change * self._response)

@@ -24,7 +24,7 @@ from housecon.settings import validate
 from housecon.simulator.blocks import Advance, Block, BlockContext
 
 _MAX_SHIFT = 6.0
-"""How far from its centre a calibrated intercept is looked for. Beyond it a probability is within 1e-9 of 0 or 1."""
+"""How far from zero the mean index may be when calibrated. Beyond it a probability is within 1e-9 of 0 or 1."""
 
 
 def _last_year(value: Array, turnover: Array) -> Array:
@@ -35,7 +35,7 @@ def _last_year(value: Array, turnover: Array) -> Array:
 
 
 def _total(weights: Array, values: Array) -> Array:
-    """The sum over types."""
+    """The weighted sum over types, as (draws, regions)."""
     return np.asarray(np.einsum("abcde...,abcde...->...", *np.broadcast_arrays(weights, values)))
 
 
@@ -106,7 +106,7 @@ class Households(Block):
             return shares.move(None, types.turnover, shares.cdf(index, shift))
 
         def social_chances(owns: Array, buying: Array, owner: Array, shift: Array) -> Array:
-            """From the shifts in the indices of owning and of social renting, and last year's share of owners."""
+            """The chances of entering and of staying in social renting, given both indices' shifts and past owners."""
             owned = _last_year(owner, types.turnover)
             if rho is None:
                 return shares.among_renters(buying, owned, shares.cdf(renting_socially.base, shift))

@@ -13,7 +13,7 @@ from housecon.arrays import Array
 from housecon.compiling import compiled
 
 _STEPS, _END = 2048, 8.5
-"""The table's entries for each standard deviation, and where it ends."""
+"""The table has this many entries for each standard deviation, and ends this many standard deviations from zero."""
 _AT = np.arange(-_END * _STEPS, _END * _STEPS + 1) / _STEPS
 _TABLE = np.stack([special.ndtr(_AT), np.exp(-(_AT**2) / 2) / np.sqrt(2 * np.pi) / 6], axis=1)
 
@@ -38,7 +38,7 @@ def _cdf(table: Array, index: Array, index_rows: Array, shift: Array, shift_rows
 
 
 def cdf(index: Array, shift: Array) -> Array:
-    """The normal distribution at their sum, to 1e-15 in absolute terms, by Taylor's series about a table's entries."""
+    """The normal distribution function at ``index + shift``, to within 1e-15, by Taylor series about tabled values."""
     result = np.empty(shape := np.broadcast_shapes(index.shape, shift.shape))
     cells, arguments = shape[-2] * shape[-1], []
     for term in (index, shift):
@@ -77,7 +77,7 @@ def _move(shares: Array, turnover: Array, chances: Array, at_rest: bool) -> None
 
 
 def move(shares: Array | None, turnover: Array, chances: Array) -> Array:
-    """The shares a year on, overwritten if they are of the full shape. Without any, those that would stay as they are.
+    """The shares a year later, in place if they have the full shape. With no ``shares``, the steady-state shares.
 
     ``turnover`` is the part of each band that has just joined it from the one below. Nobody in the youngest band was
     in the state before they joined.
@@ -103,7 +103,7 @@ def _among_renters(buying: Array, owned: Array, chances: Array) -> None:
 
 
 def among_renters(buying: Array, owned: Array, chosen: Array) -> Array:
-    """The chances of social renting, if a renter's are ``chosen`` (overwritten) whatever those of ``buying``."""
+    """Chances of social renting, if a renter's chances are ``chosen`` (overwritten) and independent of ``buying``."""
     shape = np.broadcast_shapes(buying.shape, owned.shape, chosen.shape)
     chances = _whole(chosen, shape)
     _among_renters(_whole(buying, shape).reshape(2, -1), _whole(owned, shape[1:]).ravel(), chances.reshape(2, -1))

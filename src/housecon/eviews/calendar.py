@@ -19,9 +19,9 @@ class Date:
     """A year, quarter, month or day."""
 
     month: int
-    """That in which it starts, counted from the year 0."""
+    """The month in which the date starts, counted from the year 0."""
     length: int
-    """In months; 0 for a day."""
+    """The length in months; 0 for a day."""
     day: int = 1
 
     @property
@@ -42,7 +42,7 @@ def implied_frequency(tokens: Iterable[Token]) -> Frequency | None:
 
 
 def read_date(text: str, frequency: Frequency | None, layout: str = "") -> Date:
-    """``layout`` is the format that ``@dateval`` may be given, such as ``dd/mm/yyyy``."""
+    """Read an EViews date. ``layout`` is the format that ``@dateval`` may be given, such as ``dd/mm/yyyy``."""
     text, layout = text.strip().lower(), layout.lower()
     if found := _PERIOD.fullmatch(text):
         year, mark, part = int(found[1]), found[2], int(found[3] or 1)
@@ -79,7 +79,7 @@ def _is_day(year: int, month: int, day: int) -> bool:
 
 
 def period(when: Date, frequency: Frequency | None) -> str:
-    """The date as an argument of a function of the model language, which takes no part of a period."""
+    """The date as the model language writes it. A date shorter than one of the model's periods is refused."""
     if when.length < 12 // PER_YEAR[frequency or "monthly"]:
         what = f"one of the {periods.UNITS[frequency]}" if frequency else "a year, quarter or month"
         raise UntranslatableError(f"the date must be {what}. Write it so, or give --frequency.")

@@ -26,10 +26,10 @@ class Parser:
         self._tokens, self._next, self._depth = [*tokens, Token("end", "")], 0, 0
         self._names, self._workfile = names, workfile
         self.series: list[str] = []
-        """In the order written."""
+        """The series in the equation, in the order written."""
         self.coefficients: dict[tuple[str, int], str] = {}
         self.notes: list[str] = []
-        """Readings that the user should check."""
+        """Notes on how doubtful parts were interpreted, for the user to check."""
 
     def equation(self) -> tuple[Term, Term]:
         left = _term(self._sum())

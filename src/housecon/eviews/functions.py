@@ -17,14 +17,14 @@ class Workfile:
 
     frequency: Frequency | None = None
     start: str | None = None
-    """The first period, as the model language writes it."""
+    """The workfile's first period, as the model language writes it."""
 
     def period(self, text: str) -> str:
         return calendar.period(calendar.read_date(text, self.frequency), self.frequency)
 
 
 class Today:
-    """``@date``."""
+    """The value of ``@date``, which is translated only where it is compared with a date."""
 
 
 Value = Term | Date | Today | str
@@ -55,7 +55,7 @@ def _annualised_growth(file: Workfile, e: Term) -> Term:
 
 
 def _centred_mean(_: Workfile, e: Term, count: int) -> Term:
-    """An even number of terms is centred by giving half weight to each end."""
+    """The centred moving average. An even number of terms is centred by giving half weight to each end."""
     ahead = call("ma", e.lagged(-(count // 2)), count)
     return ahead if count % 2 else call("ma", ahead, 2)
 
@@ -137,7 +137,7 @@ FUNCTIONS: dict[str, tuple[str, Callable[..., Value]]] = {
     "after": ("t", lambda file, when: indicator(call("since", file.period(when)))),
     "before": ("t", lambda file, when: indicator(call("since", file.period(when))).negation()),
 }
-"""By name without the @: the arguments (see ``_KINDS``; a capital is optional), and the meaning."""
+"""Each function by its name without the @: its arguments (see ``_KINDS``; a capital is optional) and its meaning."""
 WITHOUT_AT = ("log", "exp", "abs", "sqr", "sqrt", "d", "dlog")
 _KINDS = {"e": "an expression", "n": "a whole number", "t": "a date"}
 

@@ -26,12 +26,12 @@ class Equation:
     left: str
     right: str
     identity: bool
-    """Whether it is marked ``@identity``."""
+    """Whether the equation is marked ``@identity``."""
     coefficients: dict[tuple[str, int], str]
     shiftable: bool
     """Whether the variable stands on the left side."""
     adjustments: dict[str, str] = field(default_factory=dict)
-    """The series for its keys ``add_factor`` and ``shift``."""
+    """The series that become the equation's ``add_factor`` or ``shift`` in the model file, by key."""
 
 
 @dataclass
@@ -39,9 +39,9 @@ class Entry:
     statement: Statement
     equation: Equation | None = None
     fault: str = ""
-    """Why it has no translation."""
+    """Why the statement has no translation; empty if it has one."""
     absorbed: bool = False
-    """Whether it is an add factor or a declaration, whose meaning the equations now carry."""
+    """Whether the statement is an add factor or a declaration, whose meaning is now part of the equations."""
     notes: list[str] = field(default_factory=list)
 
 
@@ -67,7 +67,7 @@ class Translation:
 
     @property
     def notes(self) -> dict[str, list[int]]:
-        """Each with the lines that it concerns."""
+        """Each note, with the numbers of the lines that it concerns."""
         found: dict[str, list[int]] = {}
         for entry in self.entries:
             for note in dict.fromkeys(entry.notes):
@@ -97,7 +97,7 @@ def translate(text: str, frequency: Frequency | None, start: str | None) -> Tran
 
 
 def _declares(tokens: list[Token]) -> bool:
-    """Whether it declares a vector of coefficients, as ``coef(3) b`` does."""
+    """Whether a statement declares a vector of coefficients, as ``coef(3) b`` does."""
     middle = [token.text for token in tokens[1:-1]]
     return (
         tokens[0].word == "coef" and len(tokens) > 1 and tokens[-1].kind == "name" and middle[::2] in ([], ["(", ")"])
@@ -128,7 +128,7 @@ def _translate(entry: Entry, tokens: list[Token], names: Names, workfile: Workfi
 
 
 def _equation(parser: Parser, workfile: Workfile, *, identity: bool) -> Equation:
-    """It determines the first variable in it. It is read back, so that the model file is sure to load."""
+    """Translate an equation, which determines its first variable. The result is parsed, to be sure that it loads."""
     left, right = parser.equation()
     try:
         sides = Scope(parser.coefficients.values()).equation(f"{left.text} = {right.text}")
@@ -143,7 +143,7 @@ def _equation(parser: Parser, workfile: Workfile, *, identity: bool) -> Equation
 
 
 def _attach(tokens: list[Token], names: Names, solved: dict[str, Entry]) -> None:
-    """``@add y y_a`` and ``@add(i)`` shift the intercept, and ``@add(v)`` the variable."""
+    """Record an add factor. ``@add y y_a`` and ``@add(i)`` shift the intercept, and ``@add(v)`` the variable."""
     key = {"": "add_factor", "(i)": "add_factor", "(v)": "shift"}.get("".join(token.word for token in tokens[:-2]))
     if not key or [token.kind for token in tokens[-2:]] != ["name", "name"]:
         raise UntranslatableError("an add factor is written @add y y_a, or @add(v) y y_a.")

@@ -9,7 +9,7 @@ from housecon.language.resolve import PERIOD, REGION
 
 class Names:
     def __init__(self, statements: Iterable[list[Token]], vectors: Iterable[str]) -> None:
-        """``vectors`` are those of coefficients that the text declares, beside ``c``."""
+        """``vectors`` are the coefficient vectors that the text declares, besides the built-in ``c``."""
         self.vectors = {"c", *vectors}
         self.bare: set[str] = set()
         """The names that are somewhere written with no bracket after them, and so are series."""
@@ -21,7 +21,7 @@ class Names:
                     self.bare |= {token.word} if following.text != "(" else set()
 
     def series(self, token: Token) -> str:
-        """As it is first written, unless the model language gives the name a meaning of its own."""
+        """A series' name as first written, with _ added if the model language gives that name a meaning."""
         spelling = self._spellings[token.word]
         return self._free(spelling) if token.word in (PERIOD, REGION) else spelling
 

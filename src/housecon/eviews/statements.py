@@ -29,7 +29,7 @@ class Token(NamedTuple):
 
     @property
     def word(self) -> str:
-        """EViews ignores letter case."""
+        """The text in lower case, as EViews ignores letter case."""
         return self.text.lower()
 
 
@@ -43,7 +43,7 @@ class Statement:
 
     @property
     def tokens(self) -> list[Token]:
-        """Without the ``name.append`` by which a program adds a line to a model."""
+        """The statement's tokens, without the ``name.append`` by which a program adds a line to a model."""
         code = re.sub(r"(?i)^\w+\.append\s+", "", self.code)
         return [Token(cast(Kind, found.lastgroup), found[0]) for found in _TOKEN.finditer(code)]
 

@@ -6,7 +6,7 @@ from enum import IntEnum
 
 
 class Binding(IntEnum):
-    """How tightly a term holds together."""
+    """The precedence of a term's outermost operator, from loosest to tightest."""
 
     COMPARISON, SUM, PRODUCT, SIGN, POWER, ATOM = range(6)
 
@@ -16,9 +16,9 @@ class Term:
     text: str
     binding: Binding = Binding.ATOM
     indicator: bool = False
-    """Whether it is always 0 or 1."""
+    """Whether the term is always 0 or 1."""
     series: tuple[str, int] | None = None
-    """The name and lag, if it is just one series."""
+    """The name and lag, if the term is just one series."""
 
     def within(self, binding: int) -> str:
         return self.text if self.binding >= binding else f"({self.text})"
@@ -48,7 +48,7 @@ class Term:
         return Term(f"{self.within(Binding.SUM)} {symbol} {other.within(Binding.SUM)}", Binding.COMPARISON, True)
 
     def truth(self) -> "Term":
-        """1 where it is not zero."""
+        """A term that is 1 where this one is not zero, and 0 elsewhere."""
         return self if self.indicator else self.compared("!=", ZERO)
 
     def negation(self) -> "Term":

@@ -12,7 +12,7 @@ WIDTH = 120
 
 
 def remarks(translation: Translation) -> list[str]:
-    """The readings that the user should check."""
+    """Notes on how doubtful lines were interpreted, for the user to check."""
     found = [f"line{'s' * (len(at) > 1)} {listing(at, len(at))}: {note}" for note, at in translation.notes.items()]
     if translation.inferred:
         found.insert(0, f"The dates are read as {translation.workfile.frequency}. If they are not, give --frequency.")
@@ -36,7 +36,7 @@ def model_file(translation: Translation, source: str) -> str:
     estimated = {key for equation in translation.equations if not equation.identity for key in equation.coefficients}
 
     def table(equation: Equation) -> str:
-        """`estimate` fits every one of the equations, so beside coefficients the rest must be identities."""
+        """The table for an equation. ``estimate`` fits all [equations], so those with nothing to fit are kept out."""
         if equation.identity:
             return "identities" if estimated.issuperset(equation.coefficients) else "equations"
         return "equations" if equation.coefficients or not coefficients else "identities"
@@ -59,7 +59,7 @@ def model_file(translation: Translation, source: str) -> str:
 
 
 def _preamble(entry: Entry) -> list[str]:
-    """All but the entry's equation."""
+    """The comment lines that go before an entry's equation, or that stand in for it."""
     statement, lines = entry.statement, [_comment(text) for text in entry.statement.comments]
     if entry.fault:
         return [
@@ -84,7 +84,7 @@ def _definition(prefix: str, equation: Equation, *, identity: bool) -> str:
 
 
 def _wrapped(formula: str) -> str:
-    """Broken before a plus or minus where that is enough, and as far outside the brackets as can be."""
+    """A long formula broken into lines: as far outside brackets as possible, and before + or - rather than * or /."""
     lines, rest, depth = [], f"    {formula}", 0
     while len(rest) > WIDTH - 3:
         places = [found.start() for found in re.finditer(r" [-+*/] ", rest[:WIDTH]) if found.start() > WIDTH // 4]
@@ -109,7 +109,7 @@ def _printable(text: str) -> str:
 
 
 def _string(text: str) -> str:
-    """JSON's escapes are also TOML's."""
+    """A TOML string. It is written as JSON, whose escapes are also valid in TOML."""
     return json.dumps(_printable(text), ensure_ascii=False)
 
 

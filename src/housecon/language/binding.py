@@ -29,13 +29,13 @@ class EquationBlock:
     name: str
     equation: Equation
     column: int | None
-    """Its region on the grid; None in a cross-section, whose observations are the regions."""
+    """The column of the block's region; None in a cross-section, whose observations are the regions."""
     region: str
     rows: Array
-    """Its observations, as positions on the grid: periods, records or, in a cross-section, regions."""
+    """The observations, as positions on the grid: periods, records or, in a cross-section, regions."""
 
     def take(self, cells: Array) -> Array:
-        """Its observations of an array of the grid's shape."""
+        """This block's observations, picked from an array of the grid's shape."""
         return np.asarray(cells[0, self.rows] if self.column is None else cells[self.rows, self.column])
 
 
@@ -48,7 +48,7 @@ class Binding:
     levels: dummies.Levels
     findings: tuple[Finding, ...]
     weight: Node | None = None
-    """Of weighted least squares. It is positive in every observation."""
+    """The weight for weighted least squares, which is positive in every observation."""
 
     @property
     def length(self) -> int:
@@ -57,7 +57,7 @@ class Binding:
 
     @property
     def regions(self) -> set[str]:
-        """Those in which an equation is fitted; all the system's, if every equation is national."""
+        """The regions in which an equation is fitted; all the system's regions if every equation is national."""
         return {block.region for block in self.blocks} - {""} or set(self.grid.members)
 
     @property
@@ -76,11 +76,11 @@ def bind(
     known: Mapping[str, float] | None = None,
     cells: Mapping[str, Array] | None = None,
 ) -> Binding:
-    """The model's equations, or those given, on the panel.
+    """Match the model's equations, or the ``equations`` given, to the panel, and find the sample of each.
 
     An observation is used only if ``also`` (instruments, weights, clusters) is there too. ``known``
     parameters, such as those of a long run fitted first, are held at their values. ``cells`` limits an
-    equation, by name, to those that are true.
+    equation, by name, to the cells in which its mask is true.
     """
     equations = model.equations if equations is None else equations
     with located(model.origin):
@@ -219,7 +219,7 @@ def _span(grid: Grid, cells: Array) -> str:
 
 
 def _check_covered(equations: Sequence[Equation], grid: Grid, masks: list[Array], findings: list[Finding]) -> None:
-    """A stated sample must be reached at both ends; an equation that falls short of the others is reported."""
+    """Refuse a stated sample whose ends the data do not reach, and report any equation with a shorter sample."""
     if not grid.dated:
         return
     used = np.logical_or.reduce(masks)
@@ -247,7 +247,7 @@ def _check_covered(equations: Sequence[Equation], grid: Grid, masks: list[Array]
 
 
 def _set_means(grid: Grid, roots: Sequence[Node], used: Array) -> None:
-    """Each region's mean over the periods of the sample; without periods, the mean over the sample."""
+    """Store the value of each ``mean()``: by region over the sample's periods, or with no periods over its rows."""
     if nodes.leaves(roots, "first"):
         grid.means[FIRST_PERIOD] = grid.datum(nodes.node("first"))
     for key in nodes.leaves(roots, "mean"):

@@ -16,12 +16,12 @@ from housecon.language.syntax import COMPARISONS
 
 
 def terms(steps: Iterable[Node]) -> list[Node]:
-    """The steps whose sense depends on the data's frequency."""
+    """The nodes among ``steps`` whose meaning depends on the data's frequency."""
     return [s for s in steps if s.op == "period" or _span(s) or _season(s) is not None or _year(s) or _segment(s)]
 
 
 def check(term: Node, frequency: Frequency, *, own_period: bool) -> None:
-    """Refuse one of `terms`. With ``own_period`` the data have a variable of their own called ``period``."""
+    """Refuse a term that means nothing at this frequency. ``own_period``: the data have a series called ``period``."""
     count = periods.PER_YEAR.get(frequency)
     if term.op == "period":
         periods.locate(term.value[0], frequency)
@@ -43,7 +43,7 @@ def check(term: Node, frequency: Frequency, *, own_period: bool) -> None:
 
 
 def unreached(roots: Iterable[Node], frequency: Frequency, first: int, last: int) -> list[str]:
-    """The dates of the period dummies that end before ``first`` or start after ``last``, and so are zero between."""
+    """The dates of period dummies that are zero from ``first`` to ``last``, as they end before it or start after."""
     found = set()
     for step in nodes.order(roots):
         if step.op in ("<=", ">=") and step.args[1].op == "period":
@@ -55,7 +55,7 @@ def unreached(roots: Iterable[Node], frequency: Frequency, first: int, last: int
 
 
 def _span(step: Node) -> tuple[str, str] | None:
-    """The two periods of a ``during``, as written."""
+    """The two periods of a ``during``, as written, or None if ``step`` is not one."""
     if step.op != "*" or [arg.op for arg in step.args] != [">=", "<="]:
         return None
     first, last = (arg.args[1] for arg in step.args)
@@ -63,7 +63,7 @@ def _span(step: Node) -> tuple[str, str] | None:
 
 
 def _segment(step: Node) -> tuple[str, str] | None:
-    """The periods of two neighbouring knots of a spline, which alone takes one period from another."""
+    """The periods of two neighbouring knots of a spline. Nothing but a spline subtracts one period from another."""
     if step.op != "-" or any(arg.op != "period" for arg in step.args):
         return None
     return step.args[1].value[0], step.args[0].value[0]
@@ -78,7 +78,7 @@ def _season(step: Node) -> float | None:
 
 
 def _year(step: Node) -> str:
-    """The year that ``period`` is set against. It counts quarters or months from the year 0, so that is a mistake."""
+    """The year that ``period`` is compared with, if any. Quarters and months count from year 0, so it is a mistake."""
     for one, other in (step.args, step.args[::-1]) if step.op in (*COMPARISONS, "-") else ():
         if one.op == "variable" and one.value[0] == PERIOD:
             year = str(other.value[1]) if other.op == "level" else f"{other.value:.0f}" if other.op == "number" else ""

@@ -17,7 +17,7 @@ Pairs: TypeAlias = tuple[Array, Array, Array]
 METRES = {"metres": 1.0, "km": 1000.0, "miles": 1609.344}
 GRID, GLOBE = ("easting", "northing"), ("longitude", "latitude")
 EARTH_RADIUS = 6_371_008.8
-"""The mean radius in metres (IUGG)."""
+"""The Earth's mean radius in metres (IUGG)."""
 MAX_PAIRS = 30_000_000
 
 
@@ -32,7 +32,7 @@ class Points:
         return np.asarray(np.isfinite(self.xy).all(axis=1))
 
     def _space(self) -> Array:
-        """Metres in a space where a straight line orders pairs as the distance does."""
+        """Cartesian coordinates in metres, in which straight-line distances rank pairs as the true distances do."""
         if not self.degrees:
             return self.xy
         lon, lat = np.radians(self.xy).T
@@ -40,13 +40,13 @@ class Points:
         return np.asarray(EARTH_RADIUS * on_sphere)
 
     def metres(self, first: Array, second: Array) -> Array:
-        """Straight on the grid, along a great circle on the globe. The positions broadcast."""
+        """The distances between areas at these positions: straight lines on a grid, great circles on the globe."""
         chord = np.sqrt(sum((axis[first] - axis[second]) ** 2 for axis in self._space().T))
         arc = 2 * EARTH_RADIUS * np.arcsin(np.minimum(chord / (2 * EARTH_RADIUS), 1)) if self.degrees else chord
         return np.asarray(arc)
 
     def within(self, origins: Array, others: Array, reach: Array | float) -> Pairs:
-        """Each origin with each of ``others`` no further off than its ``reach``, itself included."""
+        """All pairs of an origin and one of ``others`` within its ``reach``, including an origin with itself."""
         from scipy.spatial import KDTree
 
         space = self._space()

@@ -1,4 +1,4 @@
-"""The one evaluator. An environment supplies the leaves; the last axis of every array is the region.
+"""The evaluator of all expressions. An environment supplies the leaves; the last axis of every array is the region.
 
 Over a sample the first axis is time; in a simulation it may be the draw. A national value has a last axis
 of length one, and broadcasts.
@@ -72,7 +72,7 @@ class Environment(ABC):
         raise self._lacks("sample means")
 
     def datum(self, leaf: Node) -> Array:
-        """A ``dated`` or ``first`` leaf, which the data fix for all periods."""
+        """The value of a ``dated`` or ``first`` leaf, which comes from the data and is the same in all periods."""
         raise self._lacks("dated series")
 
     def level(self, name: str, word: str) -> float:

@@ -29,20 +29,20 @@ PLACE = "formula"
 _TEXT = r"""("[^"]*"|'[^']*'|`[^`]*`)"""
 _NUMPY = {name: name for name in ("log", "exp", "sqrt", "abs")} | {"minimum": "min", "maximum": "max"}
 _NOT_A_LAG = r"\((?!\s*[-+]\s*\d+\s*\))"
-"""The bracket of a call. Klein's C(-1) and I(-1) are lags of consumption and investment."""
+"""Matches the bracket of a call but not of a lag: Klein's C(-1) and I(-1) are lagged consumption and investment."""
 _READ_DATA = ("weights", "define", "sample", "samples", "regions", "gaps", "method", "options")
 """The keys of a model file that bear on which observations are used."""
 
 
 def is_formula(model: object) -> bool:
-    """A path can hold a tilde too, as ``~/model.toml`` and ``PROGRA~1`` do."""
+    """Whether ``model`` is a formula. A tilde is not enough, as paths such as ``~/model.toml`` have one too."""
     if not isinstance(model, str) or "~" not in model or model.lower().endswith(".toml"):
         return False
     return not model.startswith(("~/", "~\\")) and not (len(model) < 200 and Path(model).is_file())
 
 
 def translate(code: str) -> str:
-    """An expression in the model language, for one that may use ``Q``, ``I``, ``C`` and NumPy's functions."""
+    """Rewrite an expression that may use patsy's ``Q``, ``I`` and ``C``, or NumPy functions, in the model language."""
 
     def function(call: re.Match[str]) -> str:
         if call[1] not in _NUMPY:
@@ -95,7 +95,7 @@ def _factor(code: str) -> _Factor:
 @dataclass(frozen=True)
 class _Level:
     label: str
-    """As statsmodels names it."""
+    """The level's name, as statsmodels writes it."""
     value: str | float
 
     @property
@@ -195,7 +195,7 @@ class Formula:
 
 
 def _parse(text: str) -> tuple[str, list[Any]]:
-    """The left side's code, and patsy's terms for the right."""
+    """The text of the left side, and patsy's terms for the right side."""
     import patsy
 
     parts = re.split(_TEXT, text)
@@ -221,7 +221,7 @@ def _parse(text: str) -> tuple[str, list[Any]]:
 
 
 def _translated(option: str, value: Any) -> Any:
-    """An option's value, in which expressions may be written as they are in the formula."""
+    """An option's value, with any expressions in it translated from formula syntax into the model language."""
     if option not in ("endogenous", "instruments", "cluster", "weight"):
         return value
     if isinstance(value, list | tuple):
@@ -234,7 +234,7 @@ def _names_in(expression: str) -> list[str]:
 
 
 def _is_categorical(factor: _Factor, root: nodes.Node, dtype: Any, panel: Panel) -> bool:
-    """Text, truth values and pandas Categoricals are, as in statsmodels, even without ``C``."""
+    """Whether a factor is categorical. As in statsmodels, text, booleans and Categoricals are, even without ``C``."""
     if factor.declared or root.op in COMPARISONS or isinstance(dtype, pd.CategoricalDtype):
         return True
     if root.op != "variable" or (name := root.value[0]) not in panel.variables:
@@ -251,7 +251,7 @@ def _is_categorical(factor: _Factor, root: nodes.Node, dtype: Any, panel: Panel)
 
 
 def _in_order(levels: Sequence[_Level], categories: pd.Index) -> list[_Level]:
-    """The levels in a Categorical's own order, and by its names."""
+    """The levels in the order of a pandas Categorical's categories, and labelled with their names."""
     known = {level.value: level for level in levels}
     keys = {name: to_text(name) if to_text(name) in known else to_number(name) for name in categories.tolist()}
     found = {known[key].value: _Level(str(name), known[key].value) for name, key in keys.items() if key in known}

@@ -20,7 +20,7 @@ from housecon.language.resolve import PERIOD, REGION
 from housecon.language.weights import Weights, build
 
 FIRST_PERIOD = "the first period"
-"""Where ``trend()`` is zero. An estimate keeps it among the sample means, so that other data do not shift the trend."""
+"""The key, among the stored sample means, of the period in which ``trend()`` is zero. New data then cannot shift it."""
 
 
 class Grid(Environment):
@@ -56,7 +56,7 @@ class Grid(Environment):
             self._check_calendar(roots)
 
     def _check_calendar(self, roots: list[Node]) -> None:
-        """The whole model is checked, unless no series fixes its frequency."""
+        """Check the calendar terms in ``roots``, and in the whole model too if some series fixes the frequency."""
         terms = self.model.calendar_terms_in(("", root) for root in roots)
         for term, place in (terms | self.model.calendar_terms if self.used else terms).items():
             with located(place) if place else nullcontext():
@@ -95,7 +95,7 @@ class Grid(Environment):
         return view
 
     def full(self, root: Node) -> Array:
-        """``root`` in every cell."""
+        """The value of ``root`` in every cell, as periods by regions."""
         return np.broadcast_to(evaluate(root, self), self.shape)
 
     def is_regional(self, root: Node) -> bool:
@@ -185,14 +185,14 @@ class Grid(Environment):
         return self.built(name).matrix
 
     def leave_out(self, name: str, regions: Array) -> None:
-        """Drop the ``regions`` that are true as neighbours under these weights."""
+        """Stop the regions marked true in ``regions`` from counting as neighbours under these weights."""
         if (regions & ~self.absent.get(name, np.False_)).any():
             self.absent[name] = regions | self.absent.get(name, False)
             self._weights.pop(name, None)
 
 
 def first_period(panel: Panel, frequency: periods.Frequency) -> int | None:
-    """That of the earliest series, whether or not a model reads it."""
+    """The first period of the panel's earliest series at this frequency, whether or not a model reads that series."""
     return min((int(v.table.index[0]) for v in panel.variables.values() if v.frequency == frequency), default=None)
 
 

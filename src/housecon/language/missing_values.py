@@ -39,13 +39,13 @@ def observed(roots: Sequence[Node], grid: Grid) -> Array:
 
 
 def _chosen(step: Node, grid: Grid) -> Array:
-    """Where a ``when`` may read its second argument: everywhere, if the choice depends on coefficients."""
+    """The cells in which a ``when`` may read its second argument: all, if its condition has coefficients."""
     condition = step.args[0]
     return np.ones(grid.shape, dtype=bool) if condition.has_coefficient else np.asarray(grid.full(condition) != 0)
 
 
 def explain(root: Node, grid: Grid, row: int, column: int, *, missing: bool = False) -> str:
-    """Why ``root`` has no value in a cell: with ``missing``, the datum that it lacks; else what is undefined."""
+    """Say why ``root`` has no value in a cell: which datum is lacking if ``missing``, else what is undefined."""
     grid = grid.window(grid.first + row, grid.first + row)
     steps = nodes.order([root])
     if missing:
@@ -69,7 +69,7 @@ def explain(root: Node, grid: Grid, row: int, column: int, *, missing: bool = Fa
 
 
 def _sources(step: Node, grid: Grid, column: int) -> Sequence[int]:
-    """The regions of its arguments from which ``step`` takes its value in one region."""
+    """The columns of its arguments that ``step`` reads to get its value in one column."""
     match step.op:
         case "at":
             return grid.positions([step.value])
@@ -84,7 +84,7 @@ def check_defined(root: Node, grid: Grid, cells: Array) -> None:
     """Refuse an expression that is undefined in any of ``cells``, in any of its parts that hold only data.
 
     Every part is checked, because a later step can hide the fault: max(log(0), 1) is finite. The branch
-    that ``where`` does not take is no part.
+    that ``where`` does not take is not checked.
     """
     data_only = [step for step in nodes.order([root]) if not step.has_coefficient]
     risky = {step for step in data_only if step.op in (*_UNDEFINED, "exp")}

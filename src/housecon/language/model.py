@@ -35,16 +35,16 @@ class Equation:
     right: Node
     solves: str
     place: str
-    """Its key in the model file, for messages."""
+    """The equation's key in the model file, for messages."""
     regions: tuple[str, ...] | None = None
     sample: str | None = None
     simulated: bool = True
     add_factor: str | None = None
     shift: str | None = None
-    """Series that a simulation adds to the right side, and to the variable that is solved for."""
+    """A simulation adds the series ``add_factor`` to the right side, and ``shift`` to the variable solved for."""
 
     def __getstate__(self) -> dict[str, Any]:
-        """Without `steps`, each of which would be stored with all that lies under it."""
+        """Leave the cached `steps` out of a pickle, which would store each node again with all the nodes under it."""
         return {key: value for key, value in vars(self).items() if key != "steps"}
 
     @cached_property
@@ -69,7 +69,7 @@ class Equation:
 
     @cached_property
     def reads(self) -> list[tuple[str, int]]:
-        """The variables in it, each with its lag."""
+        """The variables in the equation, each with its lag."""
         return [step.value for step in self.steps if step.op == "variable"]
 
 
@@ -88,7 +88,7 @@ class Model:
     """The SHA-256 of each file that the model names."""
     folder: Path | None = None
     boundaries: Path | None = None
-    """Outlines that were named for one run's maps. Unlike the file's own key, they are not stored."""
+    """A file of map outlines given for one run. Unlike the model file's own ``boundaries`` key, it is not stored."""
 
     @property
     def title(self) -> str:
@@ -134,7 +134,7 @@ class Model:
         }
         for section, table in texts.items():
             for key, text in ((key, text) for key, value in table.items() for text in _texts(value)):
-                with suppress(InputError):  # What uses the text reports its other faults.
+                with suppress(InputError):  # Any other fault in the text is reported where it is used.
                     roots.append((f"{section}.{key}", self.scope.expression(text)))
         return self.calendar_terms_in(roots)
 
@@ -209,7 +209,7 @@ def build_model(content: Mapping[str, Any], origin: str, folder: Path | None = N
 
 
 def _as_equation(name: str, entry: EquationSpec) -> EquationSpec:
-    """An identity is an expression for the variable that it solves, or a whole equation."""
+    """An identity as ``left = right``. It may be written so, or as just an expression for its variable."""
     if re.search(r"(?<![<>=!])=(?!=)", re.sub(r"#.*", "", entry.formula)):
         return entry
     return entry.model_copy(update={"formula": f"{entry.solves or name} = {entry.formula}"})

@@ -25,7 +25,7 @@ def leave_out_missing(grid: Grid, roots: Sequence[Node]) -> None:
 
 
 def confine(grid: Grid, equations: Sequence[Equation], used: Array) -> None:
-    """Keep the lag of each left side to the cells that are ``used``."""
+    """Where weights lag an equation's left side, count only the areas that are ``used`` as neighbours."""
     lefts = {equation.left for equation in equations}
     for step in nodes.order([equation.right for equation in equations]) if grid.frequency == "undated" else ():
         if step.op == "spatial" and step.args[0] in lefts:
@@ -33,7 +33,7 @@ def confine(grid: Grid, equations: Sequence[Equation], used: Array) -> None:
 
 
 def neighbour_findings(grid: Grid, names: Sequence[str]) -> list[Finding]:
-    """What was done to make each of these weights."""
+    """Findings that say how each named set of weights was built, and which areas were dropped from it."""
     found, members = [], np.isin(grid.regions, grid.members)
     for name in dict.fromkeys(names):
         told = list(grid.built(name).findings)

@@ -1,7 +1,7 @@
 """Expressions in normal form: a graph in which definitions are substituted and every lag sits on a leaf.
 
 The same graph is evaluated over a sample, differentiated, and solved period by period. Equal expressions
-are the same object, so shared parts are worked once; every pass is a loop, so depth is no danger.
+are the same object, so shared parts are computed once. No pass is recursive, so depth cannot overflow the stack.
 
 ========================  ===========================================================================
 leaf                      value
@@ -19,8 +19,8 @@ leaf                      value
 ========================  ===========================================================================
 
 Across regions: ``at`` (value: a region), ``spatial`` (the weights' name), ``sum`` (regions, or () for
-all), and ``only`` (regions), which is zero elsewhere even where its argument is missing. ``dummies`` lasts
-until its levels are known. All the rest work cell by cell. Of those, ``when`` is its second argument where
+all), and ``only`` (regions), which is zero elsewhere even where its argument is missing. ``dummies`` is written out
+once its levels are known. All the rest work cell by cell. Of those, ``when`` is its second argument where
 its first is not zero, and elsewhere zero even if the second has no value.
 """
 
@@ -95,7 +95,7 @@ ZERO, ONE = number(0), number(1)
 
 
 def node(op: str, *args: Node, value: Any = None) -> Node:
-    """The node for an operation, less any adding of zero or multiplying by one."""
+    """The node for an operation, simplified: adding zero or multiplying by one does nothing, and 0 * x is 0."""
     match op, args:
         case ("+" | "-", (a, b)) if b is ZERO:
             return a
@@ -138,7 +138,7 @@ def total(terms: Iterable[Node]) -> Node:
 
 
 def order(roots: Iterable[Node], given: Container[Node] = ()) -> list[Node]:
-    """Every node under ``roots`` once, arguments first, from left to right. ``given`` nodes are not opened."""
+    """Every node under ``roots`` once, arguments first, left to right. Nothing under a ``given`` node is visited."""
     done: dict[Node, None] = {}
     stack = [(root, False) for root in roots][::-1]
     while stack:

@@ -49,7 +49,7 @@ class Parameters:
         return tuple(name for name in self.families if name not in self.spec.terms)
 
     def rank(self, parameter: str) -> int:
-        """Its place in the order declared. Those that are not declared, such as dummies, come last."""
+        """A parameter's position in the order declared. Undeclared ones, such as those of dummies, come last."""
         ranks = self._ranks
         return ranks.get(parameter, ranks.get(family_of(parameter), len(ranks)))
 

@@ -15,12 +15,12 @@ _PASTED = str.maketrans("\u2212\u2013\u00d7", "--*")
 
 
 def _masked(text: str) -> str:
-    """The text at its own length, with comments blank, and without the signs and brackets inside names and numbers."""
+    """A copy of the same length, with comments blanked, and quoted names and exponents replaced by x's."""
     return _OPAQUE.sub(lambda found: (" " if found[0][0] == "#" else "x") * len(found[0]), text.translate(_PASTED))
 
 
 def _outermost(text: str) -> Iterator[tuple[int, str, str]]:
-    """Each character outside all brackets, and the outermost brackets: its position, itself and the one before."""
+    """The position, character and previous character, for all outside brackets and for the outermost brackets."""
     depth, previous = 0, ""
     for position, character in enumerate(_masked(text)):
         depth -= character == ")"
@@ -31,7 +31,7 @@ def _outermost(text: str) -> Iterator[tuple[int, str, str]]:
 
 
 def _vanishes(tree: Syntax, zeros: Collection[str]) -> bool:
-    """Whether it is zero by its very form."""
+    """Whether the expression is zero whatever the data, given that the names in ``zeros`` are zero."""
     if tree.kind in ("name", "term"):
         return (tree.word if tree.kind == "name" else f"{{{tree.word}}}") in zeros
     if tree.kind in ("sign", "index"):
@@ -85,7 +85,7 @@ def _mentions(text: str, name: str) -> bool:
 
 
 def _texts(content: Mapping[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
-    """Where each expression is that must survive: its table and its key."""
+    """The table and key of each expression in a model file that is pruned and kept."""
     for section in ("equations", "identities"):
         yield from ((entry, "formula") for entry in content.get(section, {}).values())
     for section in ("define", "error_correction", "derived"):

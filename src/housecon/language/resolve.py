@@ -10,7 +10,7 @@ from housecon.language.splines import SPLINE, Spline
 from housecon.language.syntax import Syntax, error_at, parse_equation, parse_expression
 
 REGION, PERIOD = "region", "period"
-"""Names that every panel supplies, unless it has variables of its own so called."""
+"""Variables that every panel supplies, unless it has series of its own with these names."""
 MAX_NESTED_MEANS = 5
 
 
@@ -24,9 +24,9 @@ class Scope:
     """Coefficients that are named for what they multiply, and so are written in braces, as in ``{x}*x``."""
     definitions: dict[str, Node] = field(default_factory=dict)
     means: dict[str, Node] = field(default_factory=dict)
-    """Filled while resolving: what each sample mean is the mean of."""
+    """Filled while resolving: the expression inside each ``mean()``, by its text."""
     mean_depths: dict[str, int] = field(default_factory=dict)
-    """Filled while resolving: how many sample means lie one inside another in each, itself included."""
+    """Filled while resolving: how deeply sample means are nested in each ``mean()``, counting itself."""
     doubtful: set[str] = field(default_factory=set)
     """Filled while resolving: functions that would read as lags if the data had a variable of that name."""
     splines: dict[Node, Spline] = field(default_factory=dict, kw_only=True)
@@ -195,7 +195,7 @@ def _where(condition: Node, chosen: Node, otherwise: Node) -> Node:
 
 
 def _year_ago(e: Node) -> Node:
-    """The frequency is not known until there are data, so the lag for each is written, and one is chosen."""
+    """``e`` a year earlier. The frequency is not yet known, so all three lags are written and the data choose one."""
     return nodes.total(node("when", node("==", _PER_YEAR, nodes.number(n)), nodes.lagged(e, n)) for n in (1, 4, 12))
 
 

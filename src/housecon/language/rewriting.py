@@ -13,13 +13,13 @@ _NAMES = r"\{[^{}]*\}|`[^`]*`"
 
 
 def replace_calls(text: str, function: str, rule: Callable[[str], str | None]) -> str:
-    """``rule`` is given the first argument of each call of a function of dates. It gives a new call, or None."""
+    """Replace each call of a date ``function`` by ``rule`` of its first argument. None leaves the call as it is."""
     call = rf"""{_NAMES}|\b(?:{function})\s*\(\s*["']?([^,()"']*)[^()]*\)"""
     return re.sub(call, lambda found: (found[1] is not None and rule(found[1].strip())) or found[0], text)
 
 
 def rewritten(model: Model, rule: Callable[[str, str], str | None], **keys: Any) -> Model:
-    """``rule`` is given each text, without its comments, and its key. ``keys`` are changed too."""
+    """The model with each expression replaced by ``rule(text without comments, key)``, and ``keys`` changed too."""
 
     def walk(item: Any, key: str) -> Any:
         if isinstance(item, dict):

@@ -22,7 +22,7 @@ class CoefficientsSpec(Settings):
     fixed: dict[str, float | dict[str, float]] = Field(default_factory=dict)
     start: dict[str, float] = Field(default_factory=dict)
     dropped: list[str] = Field(default_factory=list)
-    """Those that a reduction dropped to arrive at this model, whose errors are therefore optimistic."""
+    """The coefficients that a reduction dropped to reach this model, whose standard errors are thus optimistic."""
 
 
 class PriorSpec(Settings):
@@ -30,7 +30,7 @@ class PriorSpec(Settings):
     sd: float = Field(gt=0)
     source: str = ""
     sample: str = ""
-    """The periods from which it was estimated, if it was."""
+    """The periods from which the prior was estimated, if it was."""
 
 
 def _prior(value: object) -> object:
@@ -70,7 +70,7 @@ Generated = Annotated[GeneratedSpec, BeforeValidator(lambda v: {"model": v} if i
 
 class DiagnosticsSpec(Settings):
     lags: int | None = Field(default=None, ge=1, le=100)
-    """Of the Breusch-Godfrey and ARCH tests."""
+    """The number of lags in the Breusch-Godfrey and ARCH tests."""
     forecast: int | None = Field(default=None, ge=1)
     break_at: Label | None = Field(default=None, alias="break")
     unit_root_lags: int | None = Field(default=None, ge=0)
@@ -84,17 +84,17 @@ class ModelSpec(Versioned):
     source: str = ""
     notes: OneOrMore = Field(default_factory=list)
     untranslated: list[str] = Field(default_factory=list)
-    """What an import left to be written by hand. Without it the model is incomplete, and is refused."""
+    """Lines that an import could not translate. While any remain, the model is incomplete and is refused."""
     method: str | None = None
     run: bool = True
-    """False keeps it out of ``housecon run``, ``update`` and the demo. Commands that name it are unaffected."""
+    """False keeps the model out of ``housecon run``, ``update`` and the demo. Commands that name it still work."""
     sample: str | None = None
     samples: dict[str, str] = Field(default_factory=dict)
     """Conditions on the data, which ``sample`` may name."""
     gaps: Literal["refuse", "drop"] = "refuse"
     frequency: Frequency | None = None
     geography: str | None = None
-    """With ``frequency``, the data that the model is written for. Others are refused."""
+    """This and ``frequency`` describe the data that the model is written for. Other data are refused."""
     regions: list[Label] | None = None
     published: str | None = None
     """A coefficient file, beside the model, to set the estimates against."""

@@ -17,7 +17,7 @@ SPLINE = "spline"
 @dataclass(frozen=True)
 class Spline:
     knots: tuple[str, ...]
-    """Their periods, as written."""
+    """The period of each knot, as written."""
     values: tuple[Node, ...]
 
     def root(self) -> Node:
@@ -57,7 +57,7 @@ def cut_at(text: str, end: int, frequency: Frequency, free: Container[str]) -> s
 
 
 def _calls(text: str) -> list[Syntax]:
-    """The splines in a text, which has none if it is neither an expression nor an equation."""
+    """The calls of ``spline`` in an expression or an equation. Text that cannot be parsed has none."""
     try:
         trees = [parse_expression(text)]
     except InputError:

@@ -29,9 +29,9 @@ def weights_of(binding: Binding) -> list[Array] | None:
 
 
 class System:
-    """What an estimator sees of a model. Everything that holds no coefficient is evaluated once.
+    """A model as an estimator uses it. Every part that has no coefficient in it is evaluated only once.
 
-    If the binding has a weight, each observation's residual, regressors and left side are multiplied by its root.
+    With a weight, each observation's residual, regressors and left side are multiplied by the weight's square root.
     """
 
     def __init__(self, binding: Binding) -> None:
@@ -40,7 +40,7 @@ class System:
         self.rows = tuple(block.rows for block in self.blocks)
         self.length = binding.length
         self.weights = weights_of(binding)
-        """For each block, or None if there is no weight."""
+        """The weights of each block's observations, or None if the fit is unweighted."""
         self._reaches: dict[Node, Array] = {}
         equations = dict.fromkeys(block.equation for block in self.blocks)
         with located(binding.model.origin):
@@ -92,7 +92,7 @@ class System:
         return self.weighted([block.take(cells[block.equation.residual]) for block in self.blocks])
 
     def jacobians(self, theta: Array) -> list[Array]:
-        """For each block, its observations by its `columns`: the regressors, if the equation is linear."""
+        """For each block, the Jacobian as observations by `columns`. In a linear equation it is the regressors."""
         cells = self._run(self._jacobian, theta)
         regressors = [
             np.array([block.take(cells[slope]) for slope in slopes]).reshape(-1, len(block.rows)).T
@@ -106,7 +106,7 @@ class System:
         return self.weighted([block.take(cells[block.equation.left]) for block in self.blocks])
 
     def weighted(self, blocks: list[Array]) -> list[Array]:
-        """Each block's rows times the root of their weights."""
+        """Each block's rows times the square roots of their weights."""
         if self.weights is None:
             return blocks
         return [(values.T * np.sqrt(weights)).T for values, weights in zip(blocks, self.weights, strict=True)]
@@ -123,7 +123,7 @@ class System:
         return {root: np.broadcast_to(value, grid.shape) for root, value in zip(program.roots, values, strict=True)}
 
     def _slopes_of(self, equation: Equation) -> list[tuple[str, str | None, Node]]:
-        """(coefficient, parameter, derivative). The parameter is None where one derivative serves each region's own."""
+        """Each derivative as (coefficient, parameter, node). The parameter is None if one node serves all regions."""
         parameters, grid = self.binding.model.parameters, self.binding.grid
         fitted = equation.right - equation.left
         crossing = nodes.leaves([s for s in nodes.order([fitted]) if s.op in ACROSS_REGIONS], "coefficient")
@@ -156,7 +156,7 @@ class System:
         return family in spec.regional or family in spec.grouped
 
     def _reach(self, root: Node) -> Array:
-        """The regions in which ``root`` is not zero by its very form."""
+        """True in the regions where ``root`` can be other than zero, judging by its form alone."""
         cache, grid = self._reaches, self.binding.grid
         for step in nodes.order([root], cache):
             if step in cache:
@@ -171,7 +171,7 @@ class System:
         return cache[root]
 
     def _in_order(self, names: Sequence[str]) -> tuple[str, ...]:
-        """The parameters in the order declared, after checking that none is declared or imposed in vain."""
+        """The parameters in the order declared. Refuses any that is declared, fixed or started but does not occur."""
         model, grid = self.binding.model, self.binding.grid
         parameters = model.parameters
         everywhere = [e.residual for e in (*model.equations, *model.long_run, *model.identities)]

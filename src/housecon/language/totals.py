@@ -14,7 +14,7 @@ _TIMES = (PERIOD, "year", "quarter", "month", "date", "time")
 
 
 def in_records(grid: Grid) -> tuple[Array, list[str]]:
-    """True in the records that are totals, and their names, where a table of areas has been read row by row.
+    """A mask of the rows that are totals, and their names, when a table of areas has been read as survey rows.
 
     A survey has many rows for each place and period, and there England is only where a respondent lives.
     """
@@ -32,7 +32,7 @@ def in_records(grid: Grid) -> tuple[Array, list[str]]:
 
 
 def account(grid: Grid, fitted: Array) -> list[Finding]:
-    """The totals that are left out, and any that the model names as an area beside others."""
+    """Findings that name the totals that are left out, or those that the model fits as areas beside others."""
     if not grid.geography:
         return [Finding(_left_out(names), "note")] if (names := in_records(grid)[1]) else []
     totals, areas = geography.totals(grid.regions, grid.geography), np.array(grid.regions)[fitted].tolist()

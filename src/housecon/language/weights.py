@@ -26,21 +26,21 @@ from housecon.settings import Label, Settings, validate
 class WeightsSpec(Settings):
     file: str | None = None
     links: dict[str, dict[str, float] | list[Label]] = Field(default_factory=dict)
-    """For each region, its neighbours, with their weights or all alike."""
+    """For each region, its neighbours: a table of their weights, or a list if the weights are equal."""
     rule: Literal["inverse-power", "exponential", "nearest"] | None = None
     coordinates: dict[str, str] | None = None
     units: Units | None = None
-    """Of ``cutoff`` and ``decay``, and of the distance that ``power`` is taken of."""
+    """The unit of distance for ``cutoff``, ``decay`` and ``power``."""
     power: float | None = Field(None, ge=0)
     decay: float | None = Field(None, ge=0)
     neighbours: int | None = Field(None, ge=1)
     cutoff: float | None = Field(None, gt=0)
     own: bool = False
-    """Whether an area counts itself, at no distance."""
+    """Whether an area is its own neighbour, at a distance of zero."""
     isolated: Literal["keep", "nearest"] = "keep"
     standardise: bool = True
     transpose: bool = False
-    """Done after standardising."""
+    """Whether to transpose the matrix, which is done after its rows are standardised."""
 
 
 _RULES = {
@@ -129,7 +129,7 @@ def build(table: Mapping[str, Any], environment: Environment, absent: Array | No
     if spec.standardise:
         weights = sparse.diags_array(1 / np.where(sums == 0, 1, sums)) @ weights
     weights = weights.T if spec.transpose else weights
-    # A lag that counts the area's own value cannot be had without it.
+    # An area's lag is missing if it has no coordinates, or if the lag counts its own value and that is missing.
     if points and not (whole := present if spec.own else points.known).all():
         weights = weights + sparse.diags_array(np.where(whole, 0, np.nan))
         if (lost := ~points.known & np.isin(codes.astype(str), environment.members)).any():
@@ -163,7 +163,7 @@ def _from_links(spec: WeightsSpec, environment: Environment, findings: list[Find
 
 
 def _plainly(code: str) -> str:
-    """Less what programs change in saving it: the case, a number's leading zeros, and the .0 of a column with gaps."""
+    """A code without what spreadsheets alter: letter case, leading zeros, and the .0 of a column with gaps."""
     number = re.fullmatch(r"0*(\d+)(\.0+)?", code)
     return number[1] if number else code.casefold()
 

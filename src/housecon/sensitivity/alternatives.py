@@ -57,7 +57,7 @@ def _sample_residuals(experiment: Experiment, inputs: SolverInputs, relation: Re
 def _recentred(central: Experiment, experiment: Experiment, inputs: SolverInputs) -> SolverInputs:
     """``inputs`` with a constant added to each estimated equation, which keeps its mean residual over its sample.
 
-    An intercept was fitted beside the old values. Left alone, it would turn another slope into a jump in level.
+    The intercept was fitted with the old slopes. Left as it is, a new slope would cause a jump in the level.
     """
     span, paths, before = experiment.span, inputs.paths.since(inputs.paths.origin), central.inputs()
     old, rules = {r.place: r for r in central.system.relations}, {a.relation: a for a in experiment.anchors}

@@ -1,4 +1,4 @@
-"""All that a scenario file asks for beyond its own solution, and the same as tidy tables."""
+"""The ranges, channels and sliders that a scenario file asks for, and tidy tables of them."""
 
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ class Analysis:
 
 
 def reported(outcome: ExperimentResult) -> list[str]:
-    """The solved variables that the scenario names, from its headline on; and all the others unless it has `show`."""
+    """The solved variables to report: the headline, targets and ``show``, and then all others if ``show`` has none."""
     spec, solved = outcome.experiment.scenario.spec, outcome.system.solved
     named = [spec.headline, *(target.variable for target in spec.target), *spec.show]
     fitted = [relation.variable for relation in outcome.system.relations if not relation.identity]
@@ -48,7 +48,7 @@ def _ranges(outcome: ExperimentResult, found: Ranges) -> pd.DataFrame:
 
 
 def tables(outcome: ExperimentResult, analysis: Analysis) -> dict[str, pd.DataFrame]:
-    """Those that apply of ``ranges``, ``channels`` and ``sliders``; the last two for the variables that are shown."""
+    """The tables ``ranges``, ``channels`` and ``sliders``, if asked for. The last two cover reported variables."""
     system, found = outcome.system, {}
     if analysis.ranges:
         found["ranges"] = _ranges(outcome, analysis.ranges)

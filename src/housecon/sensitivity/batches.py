@@ -1,4 +1,4 @@
-"""Several sets of inputs as the draws of one, since a solution of many draws costs little more than a single one."""
+"""Solving several sets of inputs as the draws of one batch, which costs little more than solving one set."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,7 +12,7 @@ from housecon.simulator.solver import SolverInputs
 
 
 def _shared_by_draws(experiment: Experiment, inputs: SolverInputs) -> object:
-    """What a batch has only one of. That includes the past of a block's variables, to which it is calibrated."""
+    """What all draws of a batch must share. That includes the past of a block's variables, which calibrates it."""
     system, spec, first = experiment.system, experiment.scenario.spec, experiment.span.first
     held = {name: cells.tobytes() for name, cells in inputs.held.items()}
     means = [{key: mean.tobytes() for key, mean in part.grid.means.items()} for part in system.parts]
@@ -33,7 +33,7 @@ def _side_by_side(arrays: Sequence[Array]) -> Array:
 
 
 def stack(each: Sequence[SolverInputs]) -> SolverInputs:
-    """Inputs that are `alike`, and have one draw each, as a batch."""
+    """Join inputs into one batch. Each must have one draw, and they must pass `can_stack`."""
 
     def joined(paths: Sequence[Paths]) -> Paths:
         return Paths(paths[0].origin, {n: _side_by_side([p.arrays[n] for p in paths]) for n in paths[0].arrays})

@@ -1,7 +1,7 @@
 """A scenario's effect, split among the variables through which it comes.
 
-Every channel's variables are held on their baseline paths, and then let go in the order written. A channel's part is
-what letting it go adds, so the parts sum to the whole.
+Every channel's variables are held on their baseline paths, and then released in the order written. A channel's part
+is what releasing it adds, so the parts sum to the whole.
 """
 
 from collections.abc import Mapping, Sequence
@@ -15,7 +15,7 @@ from housecon.simulator.experiment import ExperimentResult
 from housecon.simulator.solver import SolverInputs
 
 DIRECT = "Direct"
-"""The part that remains with every channel held."""
+"""The label of the part of the effect that remains with every channel held."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ def _holding(outcome: ExperimentResult, inputs: SolverInputs, names: Sequence[st
 
 
 def decompose(outcome: ExperimentResult) -> Decomposition | None:
-    """None unless the scenario names channels and changes something."""
+    """The scenario's effect by channel. None unless the scenario names channels and changes something."""
     scenario, system = outcome.experiment.scenario, outcome.system
     channels, labels, seen = scenario.spec.channel, [DIRECT], set[str]()
     for number, channel in enumerate(channels, 1):

@@ -15,18 +15,18 @@ from housecon.simulator.solver import SolvedPaths, SolverInputs
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A draw that has no solution is NaN, and is no error."""
+    """A scenario that is ready to solve. A draw that has no solution is NaN, and raises no error."""
 
     experiment: Experiment
     changed: SolverInputs
-    """With the scenario's changes, but not its targets'."""
+    """The inputs with the scenario's changes, but with the targets' instruments not yet moved."""
     baseline: changes.Baseline
     before: SolverInputs
     """The inputs that give the baseline."""
 
     @classmethod
     def of(cls, experiment: Experiment, plain: SolverInputs) -> "Problem":
-        """From the inputs before any change."""
+        """The problem for the experiment's scenario, given the inputs before any change."""
         return cls(experiment, *experiment.layers(experiment.scenario, plain, strict=False))
 
     @property
@@ -34,7 +34,7 @@ class Problem:
         return self.experiment.scenario.spec.target
 
     def some(self, which: Array) -> "Problem":
-        """These draws alone."""
+        """The same problem for just the draws at these positions."""
         changed, before = batches.some(self.changed, which), batches.some(self.before, which)
         return Problem(
             self.experiment, changed, cache(partial(self.experiment.solver.solve, before, strict=False)), before

@@ -1,4 +1,4 @@
-"""What a range is of: the changes that meet a scenario's targets, or else its effect on one variable."""
+"""The quantity whose range is found: the changes that meet a scenario's targets, or else its effect on one variable."""
 
 from dataclasses import dataclass
 
@@ -14,24 +14,24 @@ _ITERATIONS, _NUDGE = 20, 1e-4
 
 
 class Question:
-    """Each of its answers concerns a cell: a variable, a row of the span and a column."""
+    """A scenario's effect on some cells, each of which is a variable, a row of the span and a column."""
 
     def __init__(self, outcome: ExperimentResult, cells: list[tuple[str, int, int]]) -> None:
         self.cells, self._may_cross = cells, bool(outcome.baseline.crossed[0] or outcome.scenario.crossed[0])
 
     def read(self, solution: SolvedPaths) -> Array:
-        """As (draws, cells). A draw that crosses a pole has failed, unless the central solution does so too."""
+        """The cells' values, as (draws, cells). A draw that crosses a pole is NaN, unless the central one does too."""
         values = np.column_stack([solution.over_span(name)[row, :, column] for name, row, column in self.cells])
         return np.where(solution.crossed[:, None] & (not self._may_cross), np.nan, values)
 
     def answer(self, problem: Problem) -> Array:
-        """The baseline, the instrument's amount and the answer, each as (draws, cells). Here it is the effect."""
+        """The baseline, the instrument's amount (NaN here) and the scenario's effect, each as (draws, cells)."""
         baseline = self.read(problem.baseline())
         return np.stack([baseline, np.nan * baseline, self.read(problem.scenario()) - baseline])
 
 
 def largest_effect(outcome: ExperimentResult, name: str) -> tuple[str, int, int]:
-    """The cell at the end, or at the peak of an effect that has faded; in the region that moves most."""
+    """The cell of the effect to report: the last period, or the peak if it fades, in the region that moves most."""
     size = np.nan_to_num(abs(outcome.difference(name)))
     row = int(size.max(axis=1).argmax()) if size.max() > 1.25 * size[-1].max() else len(size) - 1
     return name, row, int(size[row].argmax())
@@ -53,7 +53,7 @@ class _Searches:
 
 
 class Targets(Question):
-    """Broyden's method for many draws at once, each starting from the central answer and its Jacobian."""
+    """The changes that meet targets, by Broyden's method on all draws, from the central amounts and Jacobian."""
 
     def __init__(self, outcome: ExperimentResult, central: Problem) -> None:
         aims, solver = central.targets, outcome.experiment.solver
@@ -66,7 +66,7 @@ class Targets(Question):
         self._jacobian = (reached[1:] - reached[0]).T / _NUDGE
 
     def _amounts(self, problem: Problem) -> Array:
-        """As (draws, targets), with NaN where none is found. A draw that has converged is solved no more."""
+        """The amounts as (draws, targets), with NaN where none is found. A draw is dropped once it has converged."""
         count, wanted = (
             problem.before.draws,
             targets.values(problem.targets, problem.experiment.solver, problem.baseline),
@@ -78,7 +78,7 @@ class Targets(Question):
         for _ in range(_ITERATIONS):
             live.keep(np.isfinite(np.linalg.slogdet(live.jacobians)[1]) & np.isfinite(live.misses).all(axis=1))
             step = -np.linalg.solve(live.jacobians, live.misses[..., None])[..., 0]
-            # A steep secant makes a short step far from any root, so the miss itself must be small too.
+            # A steep secant makes a short step far from any root, so the residual itself must be small too.
             central_step = live.misses @ np.linalg.pinv(self._jacobian).T
             done = np.asarray(((abs(step) < self._tolerance) & (abs(central_step) < 1e-3)).all(axis=1))
             found[live.draws[done]] = (live.amounts + step * self._scales)[done]
@@ -96,7 +96,7 @@ class Targets(Question):
         return np.asarray(found)
 
     def answer(self, problem: Problem) -> Array:
-        """The answer is an amount added; or for a factor, the change in the average period, summed over regions."""
+        """As in `Question`, but the answer is the amount added, or for a factor the mean change summed over regions."""
         with np.errstate(all="ignore"):  # a search may run off to infinity
             amounts = self._amounts(problem)
         sizes, experiment = amounts.copy(), problem.experiment

@@ -24,12 +24,12 @@ _MOST_BY_DEFAULT = 1_000
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """Each array has a value for each answer, and NaN where there is none."""
+    """The result under one set of assumptions. Each array has a value for each target or cell, or NaN for none."""
 
     label: str
     baseline: Array
     amounts: Array
-    """Of the targets' instruments."""
+    """The factor or the amount added for each target's instrument."""
     answers: Array
 
 
@@ -42,23 +42,23 @@ class Ranges:
     draws: int
     failed: int
     percentiles: list[Case]
-    """Over the draws, at `PERCENTILES`. Empty if they cannot be known."""
+    """The results at each of `PERCENTILES` over the draws. Empty if they cannot be known."""
 
     @property
     def cases(self) -> list[Case]:
         return [case for _, cases in self.varied for case in cases]
 
     def width(self, cases: Sequence[Case], number: int) -> float:
-        """How far these cases and the central one lie apart. Infinite if one has no answer."""
+        """The spread of answer ``number`` over these cases and the central one. Infinite if any has no answer."""
         return float(np.nan_to_num(np.ptp([case.answers[number] for case in (self.central, *cases)]), nan=np.inf))
 
     def ranked(self, number: int) -> list[tuple[Variation, list[Case]]]:
-        """The assumptions, from the one that moves an answer most."""
+        """The varied assumptions with their cases, starting with the one that moves answer ``number`` most."""
         return sorted(self.varied, key=lambda pair: -self.width(pair[1], number))
 
 
 def _draw_count(spec: ScenarioSpec) -> int:
-    """An effect already has a band from the fan's draws, and a target's instrument has none."""
+    """The number of draws for the range. By default only targets get any, as the fan already gives an effect's band."""
     if spec.range_draws is not None:
         return spec.range_draws
     return min(spec.draws, _MOST_BY_DEFAULT) if spec.target and spec.uncertainty != "residuals" else 0
@@ -104,7 +104,7 @@ def _under_alternatives(experiment: Experiment, question: Question, make_block: 
 def find(
     outcome: ExperimentResult, names: Sequence[str], make_block: BlockFactory, executor: Executor | None = None
 ) -> Ranges | None:
-    """With no target, the answer is the effect on the first of ``names`` that moves. None if nothing is varied."""
+    """The ranges, or None if nothing is varied. With no target they are for the first of ``names`` that moves."""
     experiment, spec = outcome.experiment, outcome.experiment.scenario.spec
     count, moved = _draw_count(spec), next(filter(outcome.moves, names), None)
     if not (count or spec.vary) or not (spec.target or moved):

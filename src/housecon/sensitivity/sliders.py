@@ -17,7 +17,7 @@ _MOST_SHOWN = 6
 @dataclass(frozen=True, eq=False)
 class SliderCases:
     amounts: Array
-    """As (cases, sliders). The last slider moves fastest."""
+    """The sliders' positions, as (cases, sliders). The last slider moves fastest."""
     paths: Mapping[str, Array]
     """For each variable: (periods, cases, regions), all NaN in a case that has no solution."""
 

@@ -21,7 +21,7 @@ Values: TypeAlias = Mapping[str, float | Array]
 """A file's parameters by name. One that is drawn is an array with a value for each draw."""
 
 Advance: TypeAlias = Callable[[int], Mapping[str, Array]]
-"""Given the period, each variable that a block writes, as (draws or 1, regions)."""
+"""A block's step: it takes the period and returns each variable that the block writes, as (draws or 1, regions)."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class BlockContext:
     """What a block is given for one solution: the baseline or the scenario, for one batch of draws."""
 
     regions: tuple[str, ...]
-    """Those of the block's model file, without totals. They are the last axis of every array."""
+    """The regions of the block's model file, without totals. They are the last axis of every array."""
     span: Span
     draws: int
     value: Callable[[str, int], Array]
@@ -48,21 +48,21 @@ class BlockContext:
 
 
 class Block(ABC):
-    """Made once from its table. It must be picklable and must not change: state belongs to what `start` returns."""
+    """A block, built once from its table. It must be picklable and never change: keep state in what `start` returns."""
 
     reads: Sequence[str] = ()
-    """The variables that it needs in the period being solved (and may read earlier too)."""
+    """The variables that the block needs in the period being solved. It may read their earlier values too."""
     recalls: Sequence[str] = ()
-    """The variables that it needs only in earlier periods."""
+    """The variables that the block needs only in earlier periods."""
     writes: Sequence[str] = ()
-    """The regional variables that it determines. It may read their history."""
+    """The regional variables that the block determines. It may read their history."""
 
     @abstractmethod
     def __init__(self, table: Mapping[str, Any]) -> None: ...
 
     @abstractmethod
     def start(self, setting: BlockContext) -> Advance:
-        """Set up the state as it was in the period before the first."""
+        """Set up the state as it was in the period before the first, and return the function that solves a period."""
 
 
 BlockFactory: TypeAlias = Callable[[str, Mapping[str, Any]], Block]
@@ -70,5 +70,5 @@ BlockFactory: TypeAlias = Callable[[str, Mapping[str, Any]], Block]
 
 
 def no_blocks(name: str, table: Mapping[str, Any]) -> Block:
-    """The factory of a caller that solves only equations."""
+    """The `BlockFactory` for a caller that solves only equations: it refuses every block."""
     raise InputError("a block cannot be solved here.", "Use `housecon simulate`.")

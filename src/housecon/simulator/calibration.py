@@ -29,7 +29,7 @@ def _assumed(parameter: str, assume: Mapping[str, ByRegion]) -> float | None:
 
 
 def _parameters(relation: Relation) -> dict[str, Node]:
-    """Those that the equation reads, each with its leaf."""
+    """The parameters that the equation reads, each with its coefficient's node."""
     grid = relation.part.grid
     return {
         name: leaf
@@ -43,7 +43,7 @@ def _parameters(relation: Relation) -> dict[str, Node]:
 def complete_values(
     system: SimulationModel, spec: ScenarioSpec, span: Span, said: list[tuple[str, str]]
 ) -> tuple[dict[str, dict[str, float]], set[Relation]]:
-    """Every file's parameters, and the equations whose constant is unknown and stands at zero until calibrated."""
+    """Every file's parameter values, and the equations whose constant is unknown and is zero until calibrated."""
     values = {name: file.values for name, file in system.files.items()}
     for name, file in system.files.items():
         wanted = [row.name for row in file.coefficients]
@@ -107,7 +107,7 @@ def _over_sample(part: Submodel, inner: Node) -> Array:
 def complete_means(
     system: SimulationModel, spec: ScenarioSpec, span: Span, data: Paths, said: list[tuple[str, str]]
 ) -> bool:
-    """Take each mean that a file lacks over its sample, or else the base period. Returns whether there were any."""
+    """Compute the means that files lack, over the sample or else the calibration periods. True if there were any."""
     before, count = range(observable(data, system, span).start, span.first), len(said)
     for relation in system.relations:
         part, grid = relation.part, relation.part.grid

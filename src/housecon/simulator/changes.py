@@ -15,7 +15,7 @@ from housecon.simulator.span import Span
 from housecon.simulator.system import SimulationModel
 
 Baseline = Callable[[], SolvedPaths]
-"""Called only if a change is relative to a solved path."""
+"""A function that returns the baseline, so that it is solved only if a change is relative to a solved path."""
 
 
 def within(spell: Spell, span: Span, lead: int = 0) -> range:
@@ -51,7 +51,7 @@ def _by_period(amount: Amount, spell: Spell, span: Span, periods: range) -> Arra
 def _announce(
     inputs: SolverInputs, span: Span, spell: Spell, edit: Callable[[SolverInputs], SolverInputs]
 ) -> SolverInputs:
-    """``inputs`` edited, and so too whatever is believed from the period in which the spell becomes known."""
+    """Apply ``edit`` to the inputs, and to what is expected from the period in which the spell becomes known."""
     begins = max(span.of(spell).start, span.first)
     known = span.locate(spell.announced) if spell.announced is not None else begins if spell.surprise else span.first
     if known > begins or (spell.surprise and spell.announced is not None):
@@ -126,7 +126,7 @@ def apply(
             else:
                 amount = inputs.history.over(name, periods)
                 lacking = np.isnan(amount[:, 0]) & columns_of(change, system, name, system.read[name])
-                lacking[span.last + 1 - periods.start :] &= name not in system.solved  # its terminal rule stands in
+                lacking[span.last + 1 - periods.start :] &= name not in system.solved  # the terminal rule fills these
                 for row, column in np.argwhere(lacking) if periods else ():
                     cause = f"{system.cell(name, column)} has no actual value in {span.label(periods[row])}."
                     raise InputError(cause, "End the change sooner, or give numbers.")

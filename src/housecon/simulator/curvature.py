@@ -1,4 +1,4 @@
-"""What keeps a draw of coefficients on the data, in an equation that is not linear in them.
+"""A correction that keeps drawn coefficients fitting the data, in an equation that is nonlinear in them.
 
 In c - a*(y - b*x), a normal draw of c makes up for those of a and b only to first order. The product of their errors,
 times the level of x, is left over, and would make a fan depend on the units of x. The data fix the equation's mean far
@@ -24,9 +24,9 @@ from housecon.simulator.span import Span
 from housecon.simulator.system import SimulationModel
 
 _POINTS = 12
-"""The evenly spaced periods that stand for the sample."""
+"""The number of evenly spaced periods that stand for the sample."""
 _STEP = 1e-3
-"""Of the central difference, as a share of a draw's distance from the estimates."""
+"""The step of the central difference, as a share of a draw's distance from the estimates."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,7 @@ class Curvature:
     def remainder(self, data: Paths, estimates: Values, drawn: Values, count: int) -> Array:
         """The mean residual at each draw, less its linear approximation, as draws by regions.
 
-        A value that is one number is imposed and not drawn, and leaves nothing over.
+        A parameter that is a single number is imposed, not drawn, and adds nothing to the remainder.
         """
         shares = np.array([[1.0], [0.0], [_STEP], [-_STEP]])
         moved = {
@@ -61,7 +61,7 @@ def _is_linear(relation: Relation) -> bool:
 
 
 def find(system: SimulationModel, span: Span, data: Paths) -> Iterator[Curvature]:
-    """Each estimated equation that is nonlinear, on its sample, or if the data lack that, on what they have."""
+    """A correction for each nonlinear estimated equation: on its sample, or failing that on the data there are."""
     past = observable(data, system, span)
     for relation in system.relations:
         file, root = relation.part.file, relation.equation.residual

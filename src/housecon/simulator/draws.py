@@ -19,7 +19,7 @@ from housecon.simulator.system import SimulationModel
 
 
 def _normal(covariance: Array, shape: tuple[int, ...], random: np.random.Generator) -> Array:
-    """Through the symmetric root of the correlations, which is unique, and exists for a singular matrix too."""
+    """Normal draws, by the symmetric square root of the correlations, which is unique and exists even if singular."""
     deviations = np.sqrt(np.abs(np.diag(covariance)))
     scale = np.where(deviations > 0, deviations, 1.0)
     roots, vectors = np.linalg.eigh(covariance / np.outer(scale, scale))
@@ -34,7 +34,7 @@ def _normal(covariance: Array, shape: tuple[int, ...], random: np.random.Generat
 def _sample_sizes(system: SimulationModel, name: str) -> dict[str, tuple[int, float]]:
     """The observations and the degrees of freedom of each equation, by region, of a file that was estimated.
 
-    A parameter that several of them share costs each its part of one degree.
+    A parameter that n equations or regions share takes 1/n of a degree of freedom from each.
     """
     file, uses = system.files[name], {}
     estimated = set(file.uncertainty()[0])
@@ -49,10 +49,10 @@ def _sample_sizes(system: SimulationModel, name: str) -> dict[str, tuple[int, fl
 
 
 def _widening(system: SimulationModel, name: str, parameters: list[str]) -> Array:
-    """What gives each parameter's normal draws the 90% band of Student's t, whose own tails would have no solution.
+    """Factors that widen normal draws to the 90% band of Student's t. Draws from t's own tails would fail to solve.
 
-    An error with no degrees of freedom, as from a weighted system, rests on residual variances that divide by T. It is
-    given the degrees of the file's shortest equation.
+    A standard error with no degrees of freedom, as from a weighted system, rests on residual variances that divide
+    by T. It is given the degrees of freedom of the file's shortest equation.
     """
     given = {row.name: row.dof for row in system.files[name].coefficients}
     dof = np.array([given.get(parameter) for parameter in parameters], dtype=float)
@@ -66,7 +66,7 @@ def _widening(system: SimulationModel, name: str, parameters: list[str]) -> Arra
 def coefficients(
     system: SimulationModel, values: Mapping[str, Values], count: int, random: np.random.Generator
 ) -> dict[str, Values]:
-    """Each file's parameters, drawn independently of the other files'. One with no error stays where it is."""
+    """Each file's parameters, drawn independently of other files'. One with no standard error keeps its estimate."""
     drawn: dict[str, Values] = {}
     for name, file in system.files.items():
         names, covariance = file.full_uncertainty()
@@ -87,7 +87,7 @@ def without_error(file: CoefficientFile) -> list[str]:
 
 
 def nudged(system: SimulationModel, values: Mapping[str, Values]) -> dict[str, Values]:
-    """Two draws: the estimates, and the same with each that has no estimable error moved by about 1%."""
+    """Two draws: the estimates, and the estimates with those of unknown variance moved by about 1%."""
     random, moved = np.random.default_rng(0), dict(values)
     for name, file in system.files.items():
         table = dict(values[name])
@@ -99,7 +99,7 @@ def nudged(system: SimulationModel, values: Mapping[str, Values]) -> dict[str, V
 
 
 def _rows(relation: Relation) -> dict[int, int]:
-    """For each of its columns that has one, the row of its file's residual covariance."""
+    """The row of the file's residual covariance for each of the equation's regions that has one, by column."""
     matrix = None if relation.identity else relation.part.file.residual_covariance
     rows = {label: row for row, label in enumerate(matrix.names)} if matrix else {}
     return {c: rows[relation.label(c)] for c in relation.columns.tolist() if relation.label(c) in rows}
@@ -129,7 +129,7 @@ def shocks(system: SimulationModel, periods: int, count: int, random: np.random.
 
 
 def caveats(system: SimulationModel, uncertainty: str) -> list[Finding]:
-    """What the draws leave out."""
+    """Warnings about the uncertainty that the draws leave out."""
     texts = []
     if uncertainty != "residuals":
         if names := [name for name, f in system.files.items() if not f.covariance and f.uncertainty()[0]]:

@@ -25,7 +25,7 @@ _RULES = {
     "growth": "grow at the last rate",
 }
 _NUMBERS = 2_000_000
-"""Draws are solved together, as one system, for as long as their registers stay within this number."""
+"""Draws are stacked into one system for as long as they have no more than this many registers in all."""
 
 
 class StackedSystem:
@@ -54,7 +54,7 @@ class StackedSystem:
         """The row and the cell whose equation was furthest from holding, when Newton first gave up."""
 
     def solve(self) -> bool:
-        """Leave the solution in the memory, or failing that the first guess."""
+        """Return whether a solution was found. The memory is left with that solution, or else with the first guess."""
         data, unknown = self.memory.data, self.addresses[:, self.free]
         for row in np.flatnonzero(self.free.any(axis=1)):
             guess, before = data[self.addresses[:, row]], data[self.addresses[:, row - 1]]
@@ -81,7 +81,7 @@ class StackedSystem:
         return False
 
     def _starts(self, first: Array) -> Iterator[tuple[Array, bool]]:
-        """Each start, and whether poles stop Newton. A sweep solves period by period with the leads as they stand."""
+        """Each start for Newton, and whether it may not cross poles. A sweep solves period by period, leads fixed."""
         yield first, True
         for sweeps in (1, len(self.rows)) if len(self.draws) == 1 else ():
             self.memory.data[self.addresses[:, self.free]] = first
@@ -98,7 +98,7 @@ class StackedSystem:
         return np.asarray(np.sign(values[..., poles["base"]]) * live)
 
     def _terminal(self) -> tuple[Array, Array, Array]:
-        """What the terminal values should be, and its slopes by the values one and two periods before."""
+        """The terminal values under their rules, and their derivatives by the values one and two periods before."""
         last, earlier = (self.memory.data[self.addresses[:, self.ends[0] - lag, self.ends[1]]] for lag in (1, 2))
         with np.errstate(all="ignore"):
             growth = last / earlier
@@ -110,7 +110,7 @@ class StackedSystem:
             )
 
     def residuals(self, x: Array) -> Array:
-        """NaN if ``x`` is across a pole from the start."""
+        """The residuals at ``x``. They are NaN if poles are guarded and ``x`` is across one from the start."""
         data, rows = self.memory.data, slice(self.rows.start, self.rows.stop)
         data[self.addresses[:, self.free]] = x.reshape(len(self.draws), -1)
         self._values, self._slopes = self.memory.trace(self.rows, self.draws)
@@ -190,7 +190,7 @@ def solve(
 
 
 def in_words(stacked: StackedSystem, system: SimulationModel, span: Span) -> tuple[list[str], list[str]]:
-    """What a solution assumes of the terminal values, and a warning if they decide it."""
+    """Sentences that say how the terminal values were set, and a warning if they decide the solution."""
     names: dict[str, dict[str, None]] = {}
     for cell, rule, given in zip(stacked.ends[1], stacked.rules, stacked.given[0], strict=True):
         how = "take the data's values" if np.isfinite(given) else _RULES[rule]

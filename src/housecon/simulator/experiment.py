@@ -33,8 +33,8 @@ from housecon.simulator.span import Span
 from housecon.simulator.system import SimulationModel, assemble
 
 BATCH = 250
-"""Draws that are solved together. It is fixed, so that a seed gives the same numbers on any machine."""
-MAX_KEPT = 250_000_000
+"""The number of draws that are solved together. It is fixed, so that a seed gives the same numbers on any machine."""
+MAX_KEPT = 250_000_000  # numbers held in memory for the bands
 PERCENTILES = (5, 25, 50, 75, 95)
 BANDS = ("baseline", "scenario", "difference", "percent")
 
@@ -56,7 +56,7 @@ class Experiment:
         if spec.static and system.blocks:
             raise InputError("a block keeps its own state, so it has no static solution.", "Solve it dynamically.")
         self.assumptions: list[tuple[str, str]] = []
-        """Each with its kind."""
+        """The kind and the text of each assumption, for the report."""
         said = self.assumptions
         self.values, unanchored = calibration.complete_values(system, spec, span, said)
         self._read = history.read_data(system, spec, span, said)
@@ -66,7 +66,7 @@ class Experiment:
         for name in self._imposed.arrays:
             self._given.put(name, before, system.solved[name], self._imposed.over(name, before))
         self.data = history.fill(self._given, self.solver, self.values)
-        """All that is known without solving an estimated equation."""
+        """The data, with everything that can be added to them without solving an estimated equation."""
         if calibration.complete_means(system, spec, span, self.data, said):
             self.data = history.fill(self.data, self.solver, self.values)
         self.anchors = residuals.plan(system, spec, span, self.data, unanchored, said)
@@ -91,7 +91,7 @@ class Experiment:
         return list(curvature.find(self.system, self.span, self.data))
 
     def _solved_edge(self, said: list[tuple[str, str]]) -> Paths | None:
-        """It is solved once, at the estimates, and every draw starts from it."""
+        """The data with the ragged edge solved, if there is one. All draws share this solution, at the estimates."""
         spec = self.scenario.spec
         if not spec.start_after or (first := history.end_of_data(self.system, spec) + 1) >= self.span.first:
             return None
@@ -109,7 +109,7 @@ class Experiment:
         )
 
     def _up_to_start(self, data: Paths, values: Mapping[str, Values], said: list[tuple[str, str]]) -> Paths:
-        """The data with the ragged edge of endogenous series filled. No residual is taken from that edge."""
+        """The data with endogenous series carried up to the start. No residual is taken from the added values."""
         start = self._projected_edge(data, values, said).since(data.origin)
         if edge := self._edge:
             for name in self.system.solved:
@@ -144,7 +144,7 @@ class Experiment:
     def layers(
         self, scenario: Scenario | None, plain: SolverInputs, strict: bool
     ) -> tuple[SolverInputs, changes.Baseline, SolverInputs]:
-        """As `under`, and the inputs that give the baseline."""
+        """The inputs under a scenario and its bases, a function giving its baseline, and that baseline's inputs."""
         if scenario is None and self._imposed.arrays:
             freed, solution = imposed.solve(plain, self._imposed, self.solver, strict=strict)
             return freed, lambda: solution, freed
@@ -155,7 +155,7 @@ class Experiment:
         return changes.apply(scenario, before, self.system, self.span, baseline), baseline, before
 
     def solve(self, plain: SolverInputs, amounts: Array | None = None) -> tuple[SolvedPaths, SolvedPaths, Array]:
-        """The baseline, the scenario and the targets' amounts. Draws are given the amounts, and may fail."""
+        """The baseline, the scenario and the targets' amounts. Given ``amounts``, as for draws, failure is no error."""
         strict, aims = amounts is None, self.scenario.spec.target
         changed, baseline, before = self.layers(self.scenario, plain, strict)
         reference = baseline()
@@ -166,7 +166,7 @@ class Experiment:
             return reference, reference if changed is before else self.solver.solve(changed, strict=strict), amounts
 
     def solve_batch(self, batch: tuple[int, Array, bool]) -> dict[str, Array]:
-        """Each variable as (baseline and scenario, periods, draws, regions), without the draws that failed."""
+        """Each variable as (baseline and scenario, periods, solved draws, regions); key "" marks the solved draws."""
         (first, amounts, may_cross), spec, span = batch, self.scenario.spec, self.span
         count = min(BATCH, spec.draws - first)
         for_coefficients, for_residuals = np.random.default_rng([spec.seed, first]).spawn(2)
@@ -209,7 +209,7 @@ class ExperimentResult:
         return self.scenario is not self.baseline
 
     def paths(self, name: str) -> Array:
-        """As (baseline and scenario, periods, regions)."""
+        """A variable's values, as (baseline and scenario, periods, regions)."""
         return np.stack([self.baseline.over_span(name)[:, 0], self.scenario.over_span(name)[:, 0]])
 
     def difference(self, name: str, *, percent: bool = False) -> Array:
@@ -225,7 +225,7 @@ class ExperimentResult:
         return bool(self.moved(name).any())
 
     def explodes(self, name: str) -> bool:
-        """Whether the second half of the span reaches a thousand times the most in the first half and the data."""
+        """Whether a path's second half exceeds 1,000 times the largest value in its first half and in the data."""
         data, half = self.experiment.data.arrays[name][:, 0], (len(self.span.periods) + 1) // 2
         size = np.nan_to_num(abs(self.paths(name))).max(axis=(0, 2))
         return bool(size[half:].max(initial=0) > 1e3 * max(size[:half].max(), np.nan_to_num(abs(data)).max()) > 1e-6)
@@ -244,7 +244,7 @@ def _bands(baseline: Array, scenario: Array) -> list[Array]:
 
 
 def _percentiles(baseline: Array, scenario: Array, changed: bool) -> Array:
-    """From (periods, draws, regions) to (`BANDS`, `PERCENTILES`, periods, regions)."""
+    """Percentiles over draws: from (periods, draws, regions) to (`BANDS`, `PERCENTILES`, periods, regions)."""
     if changed:
         return np.asarray(np.percentile(_bands(baseline, scenario), PERCENTILES, axis=2).swapaxes(0, 1))
     levels = np.percentile(baseline, PERCENTILES, axis=1)
@@ -287,7 +287,7 @@ def run(
 
 
 def _empty_unknown_bands(outcome: ExperimentResult, bands: dict[str, Array]) -> None:
-    """A band is unknown wherever its path moves with a coefficient whose error cannot be estimated."""
+    """Set a band to NaN wherever its path depends on a coefficient whose standard error cannot be estimated."""
     experiment = outcome.experiment
     inputs = experiment.inputs(draws.nudged(experiment.system, experiment.values), 2)
     solutions = experiment.solve(inputs, outcome.amounts)[:2]

@@ -50,7 +50,7 @@ def _last_of(system: SimulationModel, name: str) -> int:
 
 
 def end_of_data(system: SimulationModel, spec: ScenarioSpec) -> int:
-    """The last period with data for every endogenous series whose past is read, but those that are projected."""
+    """The last period with data for all endogenous series whose lags are read, except those that are projected."""
     grid = system.grid
     observed = [name for name in system.solved if name in grid.used and name not in spec.project]
     lagged = {name for name, lag in system.lags if lag > 0}

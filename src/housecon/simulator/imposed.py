@@ -51,7 +51,7 @@ def hold(inputs: SolverInputs, given: Paths, system: SimulationModel, span: Span
 
 
 def solve(plain: SolverInputs, given: Paths, solver: Solver, *, strict: bool) -> tuple[SolverInputs, SolvedPaths]:
-    """The baseline, and inputs that give the same with no equation off."""
+    """Inputs whose add factors give the imposed paths with no equation switched off, and the baseline."""
     system, span = solver.system, solver.span
     solution = solver.solve(hold(plain, given, system, span), strict=strict)
     freed = plain.paths.since(plain.paths.origin)

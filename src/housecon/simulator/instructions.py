@@ -29,15 +29,15 @@ POLE = _record("base exponent cell")
 
 
 class Instructions:
-    """A model compiled. It holds no data, so one serves every scenario, draw and thread."""
+    """A compiled model. It holds no data, so one serves every scenario, draw and thread."""
 
     def __init__(self, system: SimulationModel, static: bool) -> None:
         graph = ScalarGraph(system, static)
         writer = _Writer(graph)
         self.blocks: list[tuple[int, BlockInstance]] = []
-        """Each with the number of stages that come before it."""
+        """Each block, with the number of stages that are run before it."""
         self.loops: dict[int, ordering.Group] = {}
-        """By the position of their first instruction."""
+        """The simultaneous loops, by the position of each one's first instruction."""
         direct = []
         for group in (groups := ordering.groups(graph)):
             if group.torn:
@@ -56,12 +56,12 @@ class Instructions:
         self.cells, self.residuals = graph.cells, np.array(graph.residuals, dtype=int)
         self.code, self.stages = np.array(writer.code, INSTRUCTION), np.array(writer.stages, STAGE)
         self.filling = np.array(_Writer(graph).fill(groups), INSTRUCTION)
-        """Other instructions, by which the identities fill gaps in the data."""
+        """A second list of instructions, by which the identities fill gaps in the data."""
         self.torn, self.poles = np.array(writer.torn, TORN), np.array(writer.poles, POLE)
         self.endogenous: dict[int, tuple[int, int]] = {}
         """With model-consistent expectations, the cell and the lag at each place that is solved for."""
         self.all_poles = self.poles
-        """With model-consistent expectations, those outside loops too."""
+        """The poles in loops and, with model-consistent expectations, those outside loops too."""
         if system.expected and not static:
             self._prepare_stacking(graph)
         self.registers = np.zeros(len(graph.steps))
@@ -74,7 +74,7 @@ class Instructions:
         """For each place: its source's number, its column and its lag."""
 
     def filling_of(self, places: Array) -> Array:
-        """Only those of `filling` that the cells at these ``places`` need."""
+        """The instructions of `filling` that are needed for the cells marked true in ``places``."""
         kept, wanted = np.zeros(len(self.filling), dtype=bool), set[int]()
         for position, (op, out, a, b, place, *_) in reversed(list(enumerate(self.filling.tolist()))):
             if places[place] if op == FILL else out in wanted:
@@ -95,10 +95,10 @@ class Instructions:
         self.all_poles = np.array(poles, POLE)
 
     def _feedback(self, graph: ScalarGraph) -> tuple[list[set[int]], list[set[int]]]:
-        """For each register, the groups of cells that it reads, and those whose equations use it.
+        """For each register, the groups of cells that it reads, and the groups whose equations use it.
 
-        The cells of a group all move one another, at some lag or lead. A denominator can part two roots only if its
-        own group's equations use the quotient.
+        The cells of a group all move one another, at some lag or lead. A denominator's zero can lie between two roots
+        only if the equations of the group that it reads use the quotient.
         """
         steps = [step[:5] for step in self.code.tolist()]
         reads, above = [set[int]() for _ in graph.steps], [set[int]() for _ in graph.steps]
@@ -175,7 +175,7 @@ class _Writer:
             self.stages.append((start, len(self.code), *(loop or (0, 0, 0, 0))))
 
     def loop(self, group: ordering.Group) -> int:
-        """Write what the loop does not move, then the loop, and return where that starts."""
+        """Write the instructions that do not depend on the loop, then the loop. Returns the loop's first position."""
         graph, inside, first_torn, first_pole = self.graph, {*group.torn, *group.chain}, len(self.torn), len(self.poles)
         guesses = [graph.add((GUESS, 0, 0)) for _ in group.torn]
         moving: list[tuple[int, ...]]

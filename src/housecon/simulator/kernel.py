@@ -123,7 +123,7 @@ def _slopes(op: int, a: float, b: float, value: float) -> tuple[float, float]:
 
 @subroutine
 def _linearise(code: Array, loop: Any, values: Array, held: Array, row: int, tape: Array) -> None:
-    """End each instruction's line of ``tape`` with its slopes and its largest term, which sets its rounding error."""
+    """Put in the last three columns of ``tape`` each instruction's slopes and its largest term, for rounding error."""
     start, length, size = _signed(loop.start), _signed(loop.stop) - loop.start, _signed(loop.size)
     for line in range(1, length + 1):
         step = code[start + line - 1]
@@ -137,7 +137,7 @@ def _linearise(code: Array, loop: Any, values: Array, held: Array, row: int, tap
 
 @subroutine
 def _factorise(code: Array, loop: Any, held: Array, row: int, tape: Array, lu: Array, pivots: Array) -> None:
-    """The LU factors of a loop's Jacobian, which comes from carrying derivatives forward along the tape."""
+    """Compute a loop's Jacobian by forward differentiation along the tape, and leave its LU factors in ``lu``."""
     start, length, size = _signed(loop.start), _signed(loop.stop) - loop.start, _signed(loop.size)
     for first in range(0, size, _DIRECTIONS):
         count = _unsigned(min(_DIRECTIONS, size - first))
@@ -201,11 +201,11 @@ def _newton(
     code: Array, loop: Any, poles: Array, guarded: bool, values: Array, data: Array, addresses: Array, held: Array,
     row: int, draw: int, work: tuple[Array, ...],
 ) -> bool:  # fmt: skip
-    """Move a loop's guesses to a root, by the method of `housecon.simulator.newton`. False if none is pinned down."""
+    """Move a loop's guesses to a root, as `housecon.simulator.newton` does. False if no unique root is found."""
     tape, lu, pivots, x, step, following, rounding, sides = work
     start, stop, size = _signed(loop.start), _signed(loop.stop), _signed(loop.size)
-    # A large loop's Jacobian is dear, so it is kept for as long as the steps shrink faster than this. A very large
-    # loop keeps it from the last period too, if the mark after the pivots shows that the factors are still its own.
+    # A large loop's Jacobian is costly, so it is reused while each step is under `slowest` times the last. A very
+    # large loop reuses the last period's too, if `mark`, stored after the pivots, shows the factors to be its own.
     slowest, mark = 0.0 if size <= 8 else min(0.1, size / 1000), 1 + start + draw * len(code)
     fresh, done, length, rate, steps = True, False, 0.0, slowest / 2, 0
     for i in range(size):
@@ -269,7 +269,7 @@ def solve(
     """Run the stages in the rows from ``first`` to before ``stop``, for each draw that has no fault yet.
 
     A fault is a row and an instruction, which for a loop without a root is its first. A crossing is a row and a cell,
-    where the only root found is across a pole from the last period's. ``sides`` carries the poles' sides on.
+    where the only root found is across a pole from the last period's. ``sides`` keeps each denominator's last sign.
     """
     for row in range(first, stop):
         for draw in range(len(faults)):

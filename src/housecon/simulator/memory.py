@@ -13,7 +13,7 @@ from housecon.simulator.system import SimulationModel
 
 
 class Memory:
-    """A copy of all that the instructions read. Its rows are those of the solution's paths."""
+    """A copy of every array that the instructions read. Its rows are the periods of the solution's paths."""
 
     def __init__(
         self,
@@ -43,7 +43,7 @@ class Memory:
             name: self.data[start : start + array.size].reshape(array.shape)
             for name, start, array in zip(system.solved, starts.tolist(), arrays, strict=False)
         }
-        """A view of each endogenous variable."""
+        """Each endogenous variable, as a view of `data`."""
         strides = np.stack([shapes[:, 1] * shapes[:, 2], shapes[:, 2], np.ones_like(shapes[:, 2])], axis=1)
         source, column, lag = program.layout
         by_row, by_draw, by_column = (strides * (shapes > 1))[source].T
@@ -52,19 +52,19 @@ class Memory:
         self.held = np.zeros((rows, len(program.cells)), dtype=bool)
         """True where a cell's equation is switched off."""
         self.faults, self.crossings = np.full((2, draws, 2), -1, dtype=np.int64)
-        """For each draw, as `kernel.solve` leaves them."""
+        """Each draw's first fault and first crossing of a pole, as `kernel.solve` records them; -1 for none."""
         # A block interrupts a period, so each draw then needs registers of its own.
         self._registers = np.tile(program.registers, (draws if program.blocks else 1, 1))
         self._sides = np.zeros((draws, len(program.poles)))
 
     def hold(self, held: Mapping[str, Array], first: int) -> None:
-        """Switch equations off where these variables' arrays, of periods from row ``first`` by regions, are true."""
+        """Switch off equations where ``held`` is true. Its arrays are periods, from row ``first``, by regions."""
         for number, (relation, column) in enumerate(self.program.cells if held else ()):
             if (cells := held.get(relation.variable)) is not None:
                 self.held[first : first + len(cells), number] = cells[:, column]
 
     def note_sides(self, row: int) -> None:
-        """Take the side of each pole on which the solution should stay from the data in this row."""
+        """Record each denominator's sign in this row of the data, so that the solution stays on that side of zero."""
         if len(poles := self.program.poles):
             values = self.trace(range(row, row + 1), np.arange(len(self._sides)))[0][:, 0]
             self._sides[:] = values[:, poles["base"]] * (values[:, poles["exponent"]] < 0)
@@ -109,7 +109,7 @@ class Memory:
         kernel.solve(code, stages, program.torn, program.poles, *state, rows.start, rows.stop, *outcome, *work)
 
     def trace(self, rows: range, draws: Array) -> tuple[Array, Array]:
-        """At the data as they stand: the registers (draws, rows, registers) and their slopes by their two arguments."""
+        """Without solving, evaluate the registers (draws, rows, registers) and their slopes by their two arguments."""
         from housecon.simulator import kernel
 
         values = np.tile(self.program.registers, (len(draws), len(rows), 1))

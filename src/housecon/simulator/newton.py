@@ -8,9 +8,10 @@ import numpy as np
 from housecon.arrays import Array
 
 TOLERANCE = 1e-9
-"""Of the last step, relative to the unknown. That step is still taken, which squares the error."""
+"""The largest last step, relative to the unknown. That step is still taken, which squares the error."""
 EPSILON = float(np.finfo(float).eps)
 _PATIENCE = 8
+"""The iterations after which the test of convergence allows for more rounding error."""
 
 
 class Linearisation(NamedTuple):
@@ -27,7 +28,7 @@ def newton(
     iterations: int,
     halvings: int,
 ) -> Array | None:
-    """The root near ``start``; None if there is none, or the equations do not pin it down.
+    """The root near ``start``; None if none is found, or if the equations do not determine it uniquely.
 
     ``linearise`` works at the point that ``residuals`` was last given. A step is halved until the residuals are finite
     and the next correction, by the same Jacobian, is shorter (Deuflhard's natural monotonicity test), so the units of

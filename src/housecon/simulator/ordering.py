@@ -19,7 +19,7 @@ from housecon.simulator.scalars import ScalarGraph
 
 
 class Group(NamedTuple):
-    """A loop, or with nothing torn, a single cell or block."""
+    """A simultaneous loop, as its torn cells and the chain that follows. With none torn, one cell or block."""
 
     torn: list[int]
     chain: list[int]
@@ -69,7 +69,7 @@ def _components(needs: Sequence[Set[int]]) -> list[list[int]]:
 
 
 def _tear(loop: Sequence[int], needs: Sequence[Set[int]], implicit: Set[int]) -> list[int]:
-    """A small feedback set: Levy and Low's reductions while any applies, and otherwise the best connected cell."""
+    """A few cells that break every cycle: by Levy and Low's reductions where they apply, else the best connected."""
     inside = set(loop)
     reads = {cell: inside.intersection(needs[cell]) | ({cell} & implicit) for cell in loop}
     readers: dict[int, set[int]] = {cell: set() for cell in loop}

@@ -15,7 +15,7 @@ from housecon.language.model import Equation
 
 
 def _misfit(file: CoefficientFile, panel: Panel, name: str) -> str:
-    """How a series differs from those on which the file was estimated, or for which it is written."""
+    """How a series differs in frequency or geography from the data that the file is for; empty if it does not."""
     variable = panel.variables[name]
     if periods.is_dated(file.frequency) and variable.frequency not in (file.frequency, "undated"):
         if {file.frequency, variable.frequency} != {"annual", "numbered"}:
@@ -53,7 +53,7 @@ def check_present(
 
 
 def with_levels(panel: Panel, files: Collection[CoefficientFile]) -> Panel:
-    """The panel, with each text variable knowing the words that have dummies, even if these data never use them."""
+    """The panel, with every level that has a dummy added to its text variable, even if these data never use it."""
     variables = dict(panel.variables)
     for file in files:
         for text, levels in (pair for table in file.levels.values() for pair in table.items()):
@@ -64,7 +64,7 @@ def with_levels(panel: Panel, files: Collection[CoefficientFile]) -> Panel:
 
 
 def lay_out(file: CoefficientFile, panel: Panel, series: Sequence[str]) -> Grid:
-    """These series as one file sees them: with its regions, weights and coefficients."""
+    """A grid of these series with one file's regions, weights and coefficients."""
     for name in series:
         if fault := _misfit(file, panel, name):
             remedy = "Use data of the kind that the model is for."

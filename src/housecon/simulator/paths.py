@@ -32,7 +32,7 @@ class Paths:
         return Paths(period, {name: array[period - self.origin :] for name, array in self.arrays.items()})
 
     def put(self, name: str, periods: range, cells: Array, values: Array) -> None:
-        """Replace a variable by a copy with ``values`` in those of its ``cells`` that are true."""
+        """Replace a variable by a copy that has ``values`` in these periods, wherever ``cells`` is true."""
         new = np.where(cells, values, self.over(name, periods))
         self.widen(name, new.shape[1])[self.rows(periods)] = new
 
@@ -51,7 +51,7 @@ class Cells(Environment):
     ) -> None:
         self.grid, self.paths, self.when = grid, paths, when
         self.lagged = lagged or paths
-        """Where other periods are read from: the data, in a static solution."""
+        """The paths from which lags and leads are read. In a static solution they are the data."""
         self.frequency, self.geography = grid.frequency, grid.geography
         self.regions, self.members = grid.regions, grid.members
         self._values: Values = {**grid.values, **(drawn or {})}
@@ -88,5 +88,5 @@ class Cells(Environment):
 
 
 def take(value: Array, columns: Array) -> Array:
-    """These regions of a value, unless it is the same in all."""
+    """The given columns of ``value``; or ``value`` itself, if it is the same in all regions."""
     return value[..., columns] if value.ndim and value.shape[-1] > 1 else value

@@ -60,7 +60,7 @@ def forecast_of(rule: ProjectionRule, system: SimulationModel) -> Variable | Non
 def carry_on(
     paths: Paths, system: SimulationModel, name: str, rule: ProjectionRule, columns: Array, stop: int
 ) -> tuple[Array, str, str]:
-    """One series carried on to the period before ``stop``, the ends of its data in words, and what was done."""
+    """A series projected to the period before ``stop``, with words for when its data end and for the rule used."""
     values, rows, forecast = paths.arrays[name][:, 0].copy(), stop - paths.origin, forecast_of(rule, system)
     later = system.grid.window(stop, max(system.grid.last, stop))
     after_span = later.variable(name, 0) if name in later.used else np.full((1, len(columns)), np.nan)
@@ -130,7 +130,7 @@ def _carried(rule: ProjectionRule, past: Array, count: int, system: SimulationMo
 
 
 def _calendar(system: SimulationModel) -> periods.Frequency:
-    """Growth is by the year, or by the period where a year is no whole number of them."""
+    """The frequency by which growth is counted: yearly rates, or rates per period if a year has no whole number."""
     return system.grid.frequency if system.grid.frequency in periods.PER_YEAR else "numbered"
 
 

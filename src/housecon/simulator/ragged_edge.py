@@ -25,7 +25,7 @@ def solve(
     values: Mapping[str, Values],
     anchors: list[AddFactorRule],
 ) -> Paths:
-    """``data`` completed from ``first``. Each period is a solution of its own, so a block starts from what is known."""
+    """``data`` completed from ``first``. Each period is solved separately, so a block starts from what is known."""
     system, whole, step = solver.system, solver.span, copy(solver)
     known, data = Paths(data.origin, {name: data.arrays[name] for name in system.solved}), data.since(data.origin)
     residuals = {rule: rule.residuals(data, values) for rule in anchors}
@@ -43,7 +43,7 @@ def solve(
 
 
 def in_words(system: SimulationModel, spec: ScenarioSpec, edge: Span) -> Iterator[str]:
-    """Which series of the data the model supplies, and for when. Those that have a rule are reported with it."""
+    """Sentences on which series the model supplies, and for when. A series with a rule is reported elsewhere."""
     grid, by_dates = system.grid.window(edge.first, edge.last), defaultdict(list)
     for name, columns in system.solved.items():
         unruled = name in grid.used and name not in spec.project | spec.imposed

@@ -30,7 +30,7 @@ class Relation:
     identity: bool
     regional: bool
     columns: Array
-    """The regions in which it determines its variable; [0] if that is national."""
+    """The columns of the regions in which the equation determines its variable; [0] if that is national."""
 
     @property
     def variable(self) -> str:
@@ -42,7 +42,7 @@ class Relation:
 
     @property
     def add_factor(self) -> str:
-        """The name under which its add factor is kept among the paths."""
+        """The name under which the equation's add factor is kept among the paths."""
         return f"+{self.place}"
 
     @property
@@ -51,14 +51,14 @@ class Relation:
 
     @cached_property
     def inside(self) -> Array:
-        """True in its `columns`."""
+        """A mask over the regions that is true in `columns`."""
         return np.bincount(self.columns, minlength=self.width) > 0
 
     def region(self, column: int) -> str:
         return self.part.grid.regions[column] if self.regional else ""
 
     def label(self, column: int) -> str:
-        """Its name in one region, as in a coefficient file's residual covariance."""
+        """The equation's name in one region, as a coefficient file's residual covariance writes it."""
         return f"{self.equation.name}[{self.region(column)}]" if self.regional else self.equation.name
 
     @cached_property
@@ -67,7 +67,7 @@ class Relation:
 
     @cached_property
     def explicit(self) -> Node | None:
-        """The variable as an expression, if one side can be undone step by step and has only one solution."""
+        """The equation rearranged for its variable; None unless each operation on the way has a unique inverse."""
         left, right = self.sides
         unknown = nodes.variable(self.variable)
         holds = {unknown}

@@ -37,14 +37,14 @@ class AddFactorRule:
         return evaluate(self.relation.equation.residual, Cells(part.grid, data, self.periods, values[part.name]))
 
     def untracked(self, residuals: Array, span: Span) -> Array:
-        """The calibrated constant, and whatever is carried forward."""
+        """The add factor apart from tracking: the calibrated constant, plus any residual that is carried forward."""
         constant = np.where(self.calibrated.any(axis=0), mean_over(residuals, self.calibrated), 0.0)
         recent = np.where(self.carried.any(axis=0), mean_over(residuals, self.carried) - constant, 0.0)
         since = np.array(span.periods)[:, None, None] - (self.periods[-1] - self.carried[::-1].argmax(axis=0))
         return np.asarray(constant + recent * (since > 0) * self.decay ** np.maximum(since, 0))
 
     def from_residuals(self, residuals: Array, span: Span) -> Array:
-        """Its path over the span. Each draw gives its own residuals, so that every draw starts from the data."""
+        """The add factor over the span. Each draw has its own residuals, so that every draw starts from the data."""
         path = self.untracked(residuals, span)
         if (inside := self.periods.stop - span.first) > 0:
             tracked = np.where(self.tracked, residuals, np.nan)[-inside:]
@@ -53,7 +53,7 @@ class AddFactorRule:
 
 
 def _policies(system: SimulationModel, entries: Sequence[Residuals]) -> dict[Relation, Residuals]:
-    """The last entry that covers each equation. Identities are tracked with the rest, but carried only by name."""
+    """The last ``[[residuals]]`` entry that covers each equation. An identity's residual is carried only if named."""
     policies: dict[Relation, Residuals] = {}
     for number, entry in enumerate(entries, 1):
         with located(f"residuals {number}"):

@@ -20,7 +20,7 @@ _NOTHING = frozenset[int]()
 
 
 class Table(Enum):
-    """Where a variable is read from."""
+    """Which paths a variable is read from: the solution, the lags of a static solution, or the data."""
 
     SOLUTION, LAGGED, HISTORY = range(3)
 
@@ -28,7 +28,7 @@ class Table(Enum):
 Source: TypeAlias = tuple[Table, str] | tuple[Submodel, Node]
 """An array that the kernel is given: a variable, or another leaf (such as a coefficient) as one file sees it."""
 Registers: TypeAlias = int | list[int]
-"""One for a national value, or one for each region."""
+"""One register for a national value, or a list with one for each region."""
 
 
 class Place(NamedTuple):
@@ -43,7 +43,7 @@ class Cell(NamedTuple):
 
 
 class ScalarGraph:
-    """Cell number n has register n and place n. A block is numbered after the cells."""
+    """The graph for one period. Cell number n has register n and place n. Blocks are numbered after the cells."""
 
     def __init__(self, system: SimulationModel, static: bool) -> None:
         self.system, self._lagged = system, Table.LAGGED if static else Table.SOLUTION
@@ -76,12 +76,12 @@ class ScalarGraph:
                 self.residuals.append(self.apply(ops.SUBTRACT, _in(done[left], column), _in(done[right], column)))
                 self.solutions.append(_in(done[explicit], column) if explicit else None)
         self.switches = self._switches()
-        """For an operation inside a ``where``, the register of its poles' exponent, which is zero if it is not used."""
+        """For an operation inside a ``where``, the register of its poles' exponent: zero if the branch is unused."""
 
     def _switches(self) -> dict[int, int]:
         if all(op != ops.WHEN for op, _, _ in self.steps):
             return {}
-        # The conditions that lie on every way from an equation down to a register.
+        # For each register, the `where` conditions that lie on every path down to it from an equation.
         conditions = {root: _NOTHING for root in (*self.residuals, *self.solutions) if root is not None}
         for register in reversed(range(len(self.steps))):
             op, a, b = self.steps[register]
@@ -117,7 +117,7 @@ class ScalarGraph:
         return self.load((self._lagged if lag else Table.SOLUTION, name), column, lag)
 
     def apply(self, op: int, a: int, b: int) -> int:
-        """An operation with one argument is given it twice."""
+        """The register of ``op`` on two registers. An operation with one argument is given the same one twice."""
         if op == ops.ADD and b == self.zero:
             return a
         if (register := self._known.get(step := (op, a, b))) is None:

@@ -20,7 +20,7 @@ _SPAN = {"period", "horizon", "backtest"}
 @dataclass(frozen=True)
 class Scenario:
     spec: ScenarioSpec
-    """With the settings that it takes from its base. Its changes, add factors and targets are its own."""
+    """The scenario's keys, with settings inherited from its base. Changes, add factors and targets are its own."""
     origin: str = "scenario"
     sha256: str = ""
     base: "Scenario | None" = None
@@ -32,7 +32,7 @@ class Scenario:
 
     @property
     def lineage(self) -> list["Scenario"]:
-        """Its bases, from the first, then itself."""
+        """The scenario's bases, earliest first, and then the scenario itself."""
         return [*(self.base.lineage if self.base else ()), self]
 
     def told(self, **keys: Any) -> "Scenario":
@@ -51,7 +51,7 @@ def overlay(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
 
 
 def _inherit(spec: ScenarioSpec, base: ScenarioSpec) -> dict[str, Any]:
-    """The keys of ``spec`` over those of ``base``. Notes and tables are joined, and a span is taken whole."""
+    """The keys of ``base``, overridden by those of ``spec``. Notes and tables are merged; the period is replaced."""
     own = spec.model_dump(exclude_unset=True)
     taken = base.model_dump(exclude_unset=True, exclude=_OWN | (_SPAN if _SPAN & own.keys() else set()))
     joined = {key: taken[key] | own[key] for key in _BY_NAME if key in own and key in taken}

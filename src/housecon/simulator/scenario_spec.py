@@ -52,9 +52,9 @@ class Spell(Settings):
     last: When | None = Field(None, alias="to")
     regions: Regions | None = None
     surprise: bool = False
-    """Nobody expects it until it begins."""
+    """Whether the change is unexpected until it begins."""
     announced: When | None = None
-    """The period from which it is expected: by default, the first that is solved."""
+    """The period from which the change is expected: by default, the first that is solved."""
 
 
 class Change(Spell):
@@ -87,7 +87,7 @@ class Target(Spell):
     variable: str
     value: Number
     relative: bool = False
-    """``value`` is a multiple of the baseline's."""
+    """Whether ``value`` is a multiple of the baseline's value."""
     by: When = "end"
     region: Label | None = None
     instrument: str
@@ -107,12 +107,12 @@ class ProjectionRule(Settings):
     """How a series goes on after its last observation."""
 
     grow: Number | None = Field(None, gt=-100)
-    """Per cent a year."""
+    """The rate of growth, in per cent a year."""
     mean: Count | None = None
     trend: Count | None = None
     value: ByRegion | None = None
     follow: str | None = None
-    """A forecast that it follows first, for as long as that runs."""
+    """A forecast that the series follows first, for as long as the forecast runs."""
     link: Literal["ratio", "change"] = "ratio"
 
     @property
@@ -184,7 +184,7 @@ class Slider(Spell):
 
     @property
     def positions(self) -> list[float]:
-        """In order, with the one that changes nothing."""
+        """The slider's values in order, including the one that changes nothing."""
         return sorted({self.neutral, *getattr(self, self.how)})
 
     @model_validator(mode="after")
@@ -202,7 +202,7 @@ class ScenarioSpec(Versioned):
     """The least and the most of each variable for which the model is meant. The report warns of a path outside them."""
     base: str | None = None
     run: bool = True
-    """False keeps it out of ``housecon run``."""
+    """False keeps the scenario out of ``housecon run``."""
     models: OneOrMore = Field(default_factory=list)
     estimate: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """The models that are fitted to the data first, each with keys that replace those of its file."""

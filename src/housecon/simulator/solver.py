@@ -31,12 +31,12 @@ class SolverInputs:
     values: Mapping[str, Values]
     """Each file's parameters."""
     held: Mapping[str, Array] = field(default_factory=dict)
-    """For an endogenous variable, the periods of the span by the regions in which its path is given."""
+    """For each endogenous variable that is held, a mask of periods by regions: true where its path is given."""
     draws: int = 1
     shocks: Mapping[Relation, Array] = field(default_factory=dict)
     """Drawn residuals over the span. Each is added to its add factor, and is a surprise."""
     beliefs: Mapping[int, "SolverInputs"] = field(default_factory=dict)
-    """By each period in which news arrives, the paths and holds that were expected until then."""
+    """For each period in which a change becomes known, the inputs that were expected until then."""
 
     def believed_in(self, period: int) -> "SolverInputs":
         later = [until for until in self.beliefs if until > period]
@@ -58,12 +58,12 @@ class Solver:
         """The rule and the longest lead of each cell whose expectation is model-consistent."""
 
     def solve(self, inputs: SolverInputs, *, strict: bool = True) -> "SolvedPaths":
-        """Unless ``strict``, a draw that fails is left as NaN and is no error."""
+        """Solve the whole span. Unless ``strict``, a draw that fails is left as NaN and raises no error."""
         return SolvedPaths(self, inputs, strict)
 
 
 class SolvedPaths:
-    """One solution."""
+    """One solution of the system over the span, for every draw of the inputs."""
 
     def __init__(self, solver: Solver, inputs: SolverInputs, strict: bool) -> None:
         self.system, self.span, self.inputs, self.strict = solver.system, solver.span, inputs, strict
@@ -109,7 +109,7 @@ class SolvedPaths:
         return Cells(part.grid, self.paths, when, self.inputs.values[part.name], self.lagged)
 
     def _lay_out(self, solver: Solver, known: SolverInputs, period: int) -> Memory:
-        """The memory for what is known, with the shocks up to ``period``. The solved paths then live in it."""
+        """A `Memory` of the ``known`` inputs and the shocks up to ``period``. The solved paths become views of it."""
         inputs, periods, origin = self.inputs, self.span.periods, known.paths.origin
         self.paths = known.paths.since(origin)
         for relation, shock in inputs.shocks.items():
@@ -129,7 +129,7 @@ class SolvedPaths:
         return memory
 
     def _solve_with_expectations(self, solver: Solver) -> Memory:
-        """The rest of the span is solved again in each period that brings news."""
+        """Solve all periods at once, and then the remaining ones again whenever a surprise or a shock arrives."""
         span, inputs, origin, memory = self.span, self.inputs, self.inputs.paths.origin, None
         for period in span.periods if inputs.shocks else sorted({span.first, *inputs.beliefs}):
             earlier, memory = memory, self._lay_out(solver, inputs.believed_in(period), period)

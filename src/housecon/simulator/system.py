@@ -38,7 +38,7 @@ class BlockInstance:
 @dataclass(frozen=True, eq=False)
 class SimulationModel:
     files: Mapping[str, CoefficientFile]
-    """All of them by name, with the probit-family files that only blocks read."""
+    """Every file by name, including the probit-family files that only blocks read."""
     parts: Sequence[Submodel]
     relations: Sequence[Relation]
     blocks: Sequence[BlockInstance]
@@ -49,12 +49,12 @@ class SimulationModel:
 
     @property
     def grid(self) -> Grid:
-        """The data. Their regions and calendar are those of every part."""
+        """The data, as the first file's grid. Every file's grid has the same regions and calendar."""
         return self.parts[0].grid
 
     @cached_property
     def solved(self) -> dict[str, Array]:
-        """The endogenous variables, with the regions in which they are so."""
+        """Each endogenous variable, with a mask of the regions in which the model determines it."""
         owners: dict[str, dict[int, str]] = {}
         claims = [(r.variable, r.columns, r.place) for r in self.relations]
         claims += [(name, b.columns, b.place) for b in self.blocks for name in b.block.writes]
@@ -93,7 +93,7 @@ class SimulationModel:
 
     @cached_property
     def reach(self) -> tuple[int, int]:
-        """How far before and after the span is read. The equations are also evaluated in the period before it."""
+        """How many periods are read before and after the span. Equations are also evaluated in the period before it."""
         lags = [lag for _, lag in self.lags]
         return 1 + max([1, *lags]), -min([0, *lags])
 
@@ -117,11 +117,11 @@ class SimulationModel:
         return areas if areas.any() else self.read[name]
 
     def cell(self, name: str, column: int) -> str:
-        """``hp[GL]``, or the name alone of a national variable."""
+        """``x[GL]`` for a regional variable, or just the name of a national one."""
         return f"{name}[{self.grid.regions[column]}]" if name in self.regional else name
 
     def known(self, name: str) -> str:
-        """``name``, if a scenario can mean a variable by it."""
+        """Return ``name`` if the model reads or determines that variable, and otherwise refuse it."""
         if name in self.read:
             return name
         for part in self.parts:
@@ -132,7 +132,7 @@ class SimulationModel:
         raise InputError(f"no equation reads or determines '{name}'.", remedy)
 
     def named(self, name: str) -> list[Relation]:
-        """The equation so called, or else those that determine the variable so called."""
+        """The equations with this name, or else those that determine the variable with this name."""
         found = [r for r in self.relations if r.equation.name == name]
         if len({r.variable for r in found}) > 1:
             cause = f"'{name}' names an equation in each of {listing(r.part.name for r in found)}."
@@ -152,7 +152,7 @@ def is_choice(file: CoefficientFile) -> bool:
 def assemble(
     files: Mapping[str, CoefficientFile], vintage: Vintage, spec: ScenarioSpec, make_block: BlockFactory = no_blocks
 ) -> SimulationModel:
-    """Data that are not for this model, in their series, frequency or regions, raise `MissingSeriesError`."""
+    """Join the files into one model. Data with the wrong series, frequency or regions raise `MissingSeriesError`."""
     solved = {name: file for name, file in files.items() if not is_choice(file)}
     blocks: dict[tuple[str, str], Block] = {}
     for name, file in solved.items():

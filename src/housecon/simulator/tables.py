@@ -15,7 +15,7 @@ from housecon.simulator.experiment import BANDS, PERCENTILES, ExperimentResult
 def tidy(
     outcome: ExperimentResult, columns: list[str], series: Iterable[tuple[Mapping[str, str], Array, Array]]
 ) -> pd.DataFrame:
-    """Each series is its keys, the regions to keep, and its values as (columns, periods, regions)."""
+    """A long table of ``series``: each is its key columns, a mask of regions, and (columns, periods, regions)."""
     span, regions = outcome.span, np.array(outcome.system.grid.regions, dtype=object)
     labels, blocks = np.array([span.label(period) for period in span.periods], dtype=object), []
     for keys, kept, values in series:
@@ -36,7 +36,7 @@ def paths(outcome: ExperimentResult) -> pd.DataFrame:
 
 
 def add_factors(outcome: ExperimentResult) -> pd.DataFrame:
-    """Those that are not zero throughout."""
+    """The add factors that are not zero throughout."""
     found = [(r, outcome.paths(r.add_factor)) for r in outcome.system.relations]
     series = [({"variable": r.variable, "equation": r.equation.name}, r.inside, v) for r, v in found if v.any()]
     return tidy(outcome, ["baseline", "scenario"], series)
@@ -65,7 +65,7 @@ def targets(outcome: ExperimentResult) -> pd.DataFrame:
 
 
 def backtest(outcome: ExperimentResult) -> pd.DataFrame:
-    """The baseline less the data, beside a forecast of no change from the last value that the solution was given."""
+    """The baseline's errors against the data, beside those of a forecast of no change from the last value given."""
     system, span, rows = outcome.system, outcome.span, []
     for name, solved in system.solved.items():
         actual, before = outcome.actual(name, span.periods), outcome.actual(name, range(span.first - 1, span.last))

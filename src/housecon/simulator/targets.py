@@ -1,4 +1,4 @@
-"""Targets: the changes to some instruments that bring as many variables to given values."""
+"""Targets: finding the changes to instruments that bring an equal number of variables to given values."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,7 +12,7 @@ from housecon.simulator.newton import Linearisation, newton
 from housecon.simulator.scenario_spec import Target
 from housecon.simulator.solver import Solver, SolverInputs
 
-_NUDGE = 1e-6
+_NUDGE = 1e-6  # relative, for finite differences
 
 
 def steer(
@@ -50,7 +50,7 @@ def values(targets: Sequence[Target], solver: Solver, baseline: changes.Baseline
 
 
 def meet(targets: Sequence[Target], inputs: SolverInputs, solver: Solver, baseline: changes.Baseline) -> Array:
-    """The amount for each instrument, by Newton's method. The nudges for its Jacobian are solved as draws."""
+    """The amount for each instrument, by Newton's method. The Jacobian's finite differences are solved as draws."""
     start, cells, scales = np.array([float(t.how == "multiply") for t in targets]), [], []
     steer(targets, start[None], inputs, solver, baseline)
     for number, target in enumerate(targets, 1):

@@ -22,7 +22,7 @@ SUPPLY = 'Add it to the data, change the period, or state how it goes on in the 
 
 
 def snapshot(system: SimulationModel, view: Cells, period: int) -> Grid:
-    """The first draw as data, seen at one period, so that the language can explain it."""
+    """The first draw as a `Grid` at one period, so that `explain` can say why a value is missing."""
     grid, origin, variables = view.grid, view.paths.origin, {}
     for name in system.widths:
         values = view.lagged.arrays[name][:, 0].copy()
