@@ -14,23 +14,23 @@ from housecon.output.workbook import Workbook
 _SYNTHETIC = "SYNTHETIC DATA: these are not estimates for any real market."
 
 
-def provenance(file: CoefficientFile) -> list[tuple[str, str]]:
-    """Where the numbers came from, as (item, text)."""
-    trail = file.provenance
+def provenance(file: CoefficientFile, *, full: bool = True) -> list[tuple[str, str]]:
+    """Where the numbers came from, as (item, text). Only the ``full`` list has the warning, title and digests."""
+    origin = file.provenance
     items = [
-        ("Warning", _SYNTHETIC * trail.synthetic),
+        ("Warning", _SYNTHETIC * (full and origin.synthetic)),
         *(("Caution", text) for text in file.warnings),
-        ("Model", file.resolved.spec.title),
+        ("Model", file.resolved.spec.title * full),
         ("Coefficients", file.kind),
         ("Source", file.source or file.resolved.spec.source),
         ("Method", file.resolved.spec.method or ""),
         ("Sample", file.sample),
-        ("Data", trail.data),
-        *((f"Proxy: {name}", text) for name, text in trail.proxies.items()),
+        ("Data", origin.data),
+        *((f"Proxy: {name}", text) for name, text in origin.proxies.items()),
         *((f"Prior: {name}", _prior_in_words(file, name)) for name in file.facts.priors),
-        ("Program", trail.program),
-        ("SHA-256 of the model", trail.model_sha256),
-        *((f"SHA-256 of {name}", digest) for name, digest in trail.inputs.items()),
+        ("Program", origin.program),
+        ("SHA-256 of the model", origin.model_sha256 * full),
+        *((f"SHA-256 of {name}", digest) for name, digest in origin.inputs.items() if full),
     ]
     return [(item, text) for item, text in items if text]
 
@@ -118,11 +118,7 @@ def to_latex(file: CoefficientFile) -> bytes:
         ]
         for row in file.coefficients
     ]
-    notes = [
-        f"{item}: {words.rstrip('.')}."
-        for item, words in provenance(file)
-        if not item.startswith(("SHA", "Model", "Warning"))
-    ]
+    notes = [f"{item}: {words.rstrip('.')}." for item, words in provenance(file, full=False)]
     if file.kind == "estimated" and any(row.std_error is None and not row.fixed for row in file.coefficients):
         notes.insert(0, "A standard error is left empty where it cannot be estimated.")
     return latex.table(

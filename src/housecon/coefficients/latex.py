@@ -14,10 +14,10 @@ _PAGE_EMS, _PAGE_LINES = 35.0, 40
 """The width and height of the text block in ``\\small`` type, less the table's rules and skips."""
 _GAP = 1.0
 """The space between columns, in ems."""
-_LEAST_LABEL, _WIDEST_CELL, _CAPTION_EMS = 10.0, 10.0, 26.0
-_MOST_CAPTION, _MOST_CELL, _MOST_NOTES = 5, 10, 15
+_MIN_LABEL_EMS, _MAX_CELL_EMS, _CAPTION_EMS = 10.0, 10.0, 26.0
+_MAX_CAPTION, _MAX_CELL, _MAX_NOTES = 5, 10, 15
 """Limits in lines. A longer caption moves to the notes, a longer cell to further rows, longer notes off the float."""
-_QUEUE = 12
+_MAX_FLOATS = 12
 """LaTeX can hold only so many unplaced floats, so the page is cleared after this many."""
 
 
@@ -38,10 +38,10 @@ Row = Sequence[Cell]
 def table(title: str, header: Sequence[str], rows: Sequence[Row], notes: str = "", *, warning: str = "") -> str:
     """One table, as one float or several. ``warning`` is printed under every float, and ``notes`` under the last."""
     caption = wrap(title, _CAPTION_EMS)
-    if len(caption) > _MOST_CAPTION:
-        caption, notes = [*caption[: _MOST_CAPTION - 1], r"\ldots"], f"{title} {notes}"
+    if len(caption) > _MAX_CAPTION:
+        caption, notes = [*caption[: _MAX_CAPTION - 1], r"\ldots"], f"{title} {notes}"
     every, last = (wrap(text, _PAGE_EMS) if text.strip() else [] for text in (warning, notes))
-    last, after = ([], last) if len(last) > _MOST_NOTES else (last, [])
+    last, after = ([], last) if len(last) > _MAX_NOTES else (last, [])
     room = _PAGE_LINES - math.ceil(1.1 * len(caption)) - len(every)
     natural = [max(_width(row[column]) for row in (header, *rows)) for column in range(len(header))]
     parts = []
@@ -51,7 +51,7 @@ def table(title: str, header: Sequence[str], rows: Sequence[Row], notes: str = "
         blocks: list[list[tuple[str, int]]] = []
         for row in rows:
             lines = _rows(row, widths, natural)
-            if row[0] == "" and blocks and _height(blocks[-1] + lines) <= _MOST_CELL:
+            if row[0] == "" and blocks and _height(blocks[-1] + lines) <= _MAX_CELL:
                 blocks[-1] += lines
             else:
                 blocks += [[line] for line in lines]
@@ -64,7 +64,7 @@ def table(title: str, header: Sequence[str], rows: Sequence[Row], notes: str = "
         foot = [_note(lines) for lines in (every, last * (number == len(parts))) if lines]
         style = r"\smallskip\small\setlength{\tabcolsep}{0.5em}"
         text += [r"\begin{table}[!htbp]", r"\centering", heading, style, *part, *foot, r"\end{table}"]
-        text += [r"\clearpage"] * (number % _QUEUE == 0)
+        text += [r"\clearpage"] * (number % _MAX_FLOATS == 0)
     return "\n".join([*text, *([r"\clearpage", _note(after)] if after else []), ""])
 
 
@@ -93,15 +93,15 @@ def _column_groups(natural: Sequence[float]) -> Iterator[dict[int, float]]:
     """Groups of columns that fit across a page, with their widths. The label column takes the remaining width."""
     groups: list[dict[int, float]] = [{}]
     for column in range(1, len(natural)):
-        ems = min(natural[column], _WIDEST_CELL)
-        if _left(groups[-1]) - ems - _GAP < min(natural[0], _LEAST_LABEL):
+        ems = min(natural[column], _MAX_CELL_EMS)
+        if _ems_left(groups[-1]) - ems - _GAP < min(natural[0], _MIN_LABEL_EMS):
             groups.append({})
         groups[-1][column] = ems
     for group in groups:
-        yield {0: min(natural[0], _left(group)), **group}
+        yield {0: min(natural[0], _ems_left(group)), **group}
 
 
-def _left(group: dict[int, float]) -> float:
+def _ems_left(group: dict[int, float]) -> float:
     return _PAGE_EMS - sum(group.values()) - _GAP * len(group)
 
 
@@ -119,8 +119,8 @@ def _rows(row: Row, widths: dict[int, float], natural: Sequence[float]) -> list[
         aligned.append("" if not wraps else r"\raggedleft " if column else r"\raggedright ")
     end = r" \tabularnewline" if aligned[-1] else r" \\"  # ragged text gives \\ another meaning
     found = []
-    for start in range(0, max(map(len, cells)), _MOST_CELL):
-        pieces = [lines[start : start + _MOST_CELL] for lines in cells]
+    for start in range(0, max(map(len, cells)), _MAX_CELL):
+        pieces = [lines[start : start + _MAX_CELL] for lines in cells]
         text = " & ".join(how + "".join(lines) for how, lines in zip(aligned, pieces, strict=True))
         found.append((text + end, max(map(len, pieces))))
     return found

@@ -68,7 +68,7 @@ def check_shared(table: PrintedTable, model: Model) -> None:
     names = [equation.name for equation in equations]
     for name, entry in table.equations.items():
         if family_of(name) not in names and entry.keys() & {"observations", "residual_sd"}:
-            raise _stray(table, ("equation", name), f"an equation of {model.origin}", names)
+            raise _unknown_entry(table, ("equation", name), f"an equation of {model.origin}", names)
 
 
 def _check_coefficients(table: PrintedTable, model: Model, used: set[str]) -> None:
@@ -82,13 +82,13 @@ def _check_coefficients(table: PrintedTable, model: Model, used: set[str]) -> No
     for name in _rows(table, model):
         in_any_region = not regions and family_of(name) in regional
         if (name not in allowed and not in_any_region) or (name in regional and model.parameters.varies(name)):
-            raise _stray(table, ("name", name), f"a coefficient of {model.origin}", lacking or known)
+            raise _unknown_entry(table, ("name", name), f"a coefficient of {model.origin}", lacking or known)
     if lacking:
         remedy = "Add a line for each, with no estimate if none is printed, or fix its value under [coefficients]."
         raise InputError(f"{model.origin} uses {listing(lacking)}, which the table lacks.", remedy, str(table.path))
 
 
-def _stray(table: PrintedTable, entry: tuple[str, str], what: str, candidates: list[str]) -> InputError:
+def _unknown_entry(table: PrintedTable, entry: tuple[str, str], what: str, candidates: list[str]) -> InputError:
     remedy = f"{did_you_mean(entry[1], candidates)}Rename it or remove the line, to match the model."
     return InputError(f"{entry[1]} is not {what}.", remedy, f"{table.path}, line {table.lines[entry]}")
 

@@ -49,9 +49,8 @@ class Column:
             f"errors {file.facts.errors or 'classical'}" if file.kind == "estimated" else f"published in {file.source}"
         )
         parts = [f"{model.spec.method or 'model'} of {left}", file.sample, errors.rstrip(".")]
-        proxies = [f"{self.name}: proxies stand for {listing(file.provenance.proxies)}."] * bool(
-            file.provenance.proxies
-        )
+        proxied = file.provenance.proxies
+        proxies = [f"{self.name}: proxies stand for {listing(proxied)}."] if proxied else []
         return [f"{self.name}: {'; '.join(filter(None, parts))}.", *proxies, *self.cautions]
 
 

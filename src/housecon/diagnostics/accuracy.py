@@ -9,7 +9,7 @@ from scipy import fft, special
 from housecon.arrays import Array
 
 LAGS = 4
-FEWEST_ROWS = 12
+MIN_ROWS = 12
 """The fewest rows on which the benchmark autoregression, with its five coefficients, is fitted."""
 _DICKEY_FULLER_5 = -2.89
 """The Dickey-Fuller test's 5% critical value with a constant, at 100 observations."""
@@ -32,7 +32,7 @@ def _lagged(series: Array, first: int) -> tuple[Array, Array]:
 def _reverts_to_a_mean(series: Array, first: int) -> bool:
     """Whether the series has no drift, and the augmented Dickey-Fuller test rejects a unit root in it."""
     left, design = _lagged(series, first)
-    if len(left) < FEWEST_ROWS:
+    if len(left) < MIN_ROWS:
         return False
     change = left - design[:, 1]
     if abs(change.mean()) * sqrt(len(change)) >= 2 * change.std():
@@ -57,7 +57,7 @@ def autoregression(past: Array, horizon: int, first: int = 0) -> Array:
     differenced = not _reverts_to_a_mean(level, first)
     series = np.diff(level, prepend=nan) if differenced else level
     left, design = _lagged(series, first)
-    if len(left) < FEWEST_ROWS:
+    if len(left) < MIN_ROWS:
         return np.full(horizon, nan)
     constant, *slopes = np.linalg.lstsq(design, left)[0].tolist()
     path = series[-LAGS:].tolist()
@@ -75,9 +75,9 @@ def diebold_mariano(differences: Array, horizon: int) -> float:
     cosine terms of the differences, and the statistic is t with one degree of freedom for each (Lazarus, Lewis, Stock
     and Watson 2018). At one step all are used, as in Harvey, Leybourne and Newbold's test. NaN with fewer than two.
     """
-    waves = (len(differences) - 1) // (2 * horizon - 1)
-    if waves < 2:
+    dof = (len(differences) - 1) // (2 * horizon - 1)
+    if dof < 2:
         return nan
     transform = fft.dct(differences, norm="ortho")
-    deviation = sqrt(np.mean(transform[1 : waves + 1] ** 2))
-    return float(2 * special.stdtr(waves, -abs(transform[0]) / deviation)) if deviation > 0 else nan
+    deviation = sqrt(np.mean(transform[1 : dof + 1] ** 2))
+    return float(2 * special.stdtr(dof, -abs(transform[0]) / deviation)) if deviation > 0 else nan

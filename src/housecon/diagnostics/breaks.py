@@ -16,7 +16,7 @@ from housecon.data import periods
 from housecon.diagnostics.specification import INSTRUMENTED, TOO_FEW
 from housecon.diagnostics.stacked import StackedRegression
 from housecon.diagnostics.systems import SYSTEM
-from housecon.diagnostics.tails import Allowance
+from housecon.diagnostics.tails import Robustness
 from housecon.estimators.least_squares import basis, presence
 from housecon.estimators.regression import Regression
 from housecon.findings import SIGNIFICANCE, Diagnostic
@@ -25,7 +25,7 @@ TRIM = 0.15
 """The share of the periods at each end in which no break is sought."""
 DRAWS = 1999
 COLUMNS = ["equation", "date", "statistic", "critical_5", "p_value", "coefficients"]
-_MOST_CELLS = 100_000
+_MAX_CELLS = 100_000
 """The limit on periods times coefficients, over all equations. The work is that number times `DRAWS`."""
 _DATES_AT_ONCE = 8
 
@@ -103,17 +103,17 @@ def sup_wald(design: Array, errors: Array, count: int, observations: int, *, wil
     candidates, draws = _Candidates(dates, whitening, whitening @ before, dof - ranks), _normal_draws(length)
     path = candidates.wald(scores, squares, np.ones((length, 1)))[:, 0]
     if wild:
-        restored = _restored(design, errors)
+        restored = _hc2_residuals(design, errors)
         scores, squares = np.einsum("tek,te->tk", design, restored), (restored**2).sum(axis=1)
         null = candidates.wald(scores, squares, np.sign(draws)).max(axis=0)
     else:
         null = candidates.wald(design[:, 0], np.ones(length), draws).max(axis=0)
     best = int(np.argmax(path))
-    critical, p_value = _judged(float(path[best]), null, dof - count)
+    critical, p_value = _critical_and_p_value(float(path[best]), null, dof - count)
     return SupWald(float(path[best]), int(dates[best]), critical, p_value, int(ranks[best]))
 
 
-def _restored(design: Array, errors: Array) -> Array:
+def _hc2_residuals(design: Array, errors: Array) -> Array:
     """Each period's residuals, rescaled to undo the loss of variance from fitting, as in HC2."""
     directions, singular, _ = np.linalg.svd(design, full_matrices=False)
     left = 1 - singular**2
@@ -121,7 +121,7 @@ def _restored(design: Array, errors: Array) -> Array:
     return np.asarray(errors + np.einsum("ted,td->te", directions, gains * np.einsum("ted,te->td", directions, errors)))
 
 
-def _judged(statistic: float, null: Array, dof: int) -> tuple[float, float]:
+def _critical_and_p_value(statistic: float, null: Array, dof: int) -> tuple[float, float]:
     """The 5% critical value and the p-value.
 
     Beyond the critical value there are too few draws to count. The likelihood ratio's tail is close to exponential,
@@ -136,11 +136,11 @@ def _judged(statistic: float, null: Array, dof: int) -> tuple[float, float]:
 
 def break_tests(fit: Regression, stacked: StackedRegression | None) -> tuple[list[Diagnostic], pd.DataFrame]:
     """Test each equation, and then the coefficients that equations share. The table gives the break dates."""
-    system, theta, allowance = fit.system, fit.numbers.solution.theta, Allowance.of(fit)
+    system, theta, robustness = fit.system, fit.numbers.solution.theta, Robustness.of(fit)
     rows = [_row(name, "no coefficient changes at any one date") for name in system.labels]
     if fit.numbers.leverage is not None:
         return [replace(row, caveat=INSTRUMENTED) for row in rows], pd.DataFrame(columns=COLUMNS)
-    if sum(len(r) * len(c) for r, c in zip(system.rows, system.columns, strict=True)) > _MOST_CELLS:
+    if sum(len(r) * len(c) for r, c in zip(system.rows, system.columns, strict=True)) > _MAX_CELLS:
         return [replace(row, caveat="the system is too large") for row in rows], pd.DataFrame(columns=COLUMNS)
     found = []
     for row, when, y, u, x in zip(
@@ -148,12 +148,12 @@ def break_tests(fit: Regression, stacked: StackedRegression | None) -> tuple[lis
     ):
         span = basis(x) if x.size else x
         if x.size and np.linalg.norm(u - span @ (span.T @ u)) > 1e-12 * np.linalg.norm(y):
-            test = sup_wald(span[:, None], u[:, None], span.shape[1], len(u), wild=allowance.heteroskedastic)
+            test = sup_wald(span[:, None], u[:, None], span.shape[1], len(u), wild=robustness.heteroskedastic)
             found.append((row, when, test))
     if found and stacked and (shared := np.bincount(np.concatenate(system.columns)) > 1).any():
         row = _row(SYSTEM, "no coefficient that equations share changes at any one date")
         found.append((row, *shared_test(stacked, shared)))
-    return _reported(fit, found, "its critical values do not allow for serial correlation" * allowance.serial)
+    return _rows_and_table(fit, found, "its critical values do not allow for serial correlation" * robustness.serial)
 
 
 def _row(equation: str, null: str) -> Diagnostic:
@@ -173,7 +173,7 @@ def shared_test(stacked: StackedRegression, shared: Array) -> tuple[Array, SupWa
     return when, sup_wald(design, stacked.errors[when], int(shared.sum()), sum(map(len, system.rows)), wild=True)
 
 
-def _reported(
+def _rows_and_table(
     fit: Regression, found: Sequence[tuple[Diagnostic, Array, SupWald | None]], caveat: str
 ) -> tuple[list[Diagnostic], pd.DataFrame]:
     grid, rows, table = fit.binding.grid, [], []

@@ -10,7 +10,7 @@ from housecon.arrays import Array
 from housecon.data.dataset import NATIONAL, Variable
 from housecon.diagnostics.regressors import TRENDS, Regressors, classify
 from housecon.diagnostics.specification import TOO_FEW
-from housecon.diagnostics.unit_roots import COLUMNS, FORMS, adf, judged
+from housecon.diagnostics.unit_roots import COLUMNS, FORMS, adf, adf_columns
 from housecon.errors import InputError, listing, located
 from housecon.estimators.cointegration import TwoStep
 from housecon.estimators.regression import Regression
@@ -22,7 +22,7 @@ from housecon.language.nodes import Node
 
 
 @dataclass(frozen=True, eq=False)
-class _Case:
+class _AdfCase:
     """One test: an error-correction term's values in one region, and the regressors fitted to obtain them."""
 
     test: str
@@ -61,7 +61,7 @@ def error_correction_terms(fit: Regression) -> list[Variable]:
     return terms
 
 
-def _two_step_cases(fit: TwoStep) -> Iterator[_Case]:
+def _two_step_cases(fit: TwoStep) -> Iterator[_AdfCase]:
     """Engle and Granger's test of each long run's OLS residuals."""
     system, theta = fit.static.system, fit.static.numbers.solution.theta
     for block, slopes, u, x in zip(
@@ -69,10 +69,10 @@ def _two_step_cases(fit: TwoStep) -> Iterator[_Case]:
     ):
         values = np.full(system.length, np.nan)
         values[block.rows] = u
-        yield _Case("engle_granger", block.equation.name, block.region, values, "n", classify(x, slopes, block.rows))
+        yield _AdfCase("engle_granger", block.equation.name, block.region, values, "n", classify(x, slopes, block.rows))
 
 
-def _one_step_cases(fit: Regression, term: Variable) -> Iterator[_Case]:
+def _one_step_cases(fit: Regression, term: Variable) -> Iterator[_AdfCase]:
     """Test a term with a constant, and with a trend too. If the term has a higher-order trend, that is used."""
     parameters, free = fit.binding.model.parameters, {row.name for row in fit.file.coefficients if not row.fixed}
     root, grid = _on_grid(fit, term.name, fit.binding.model.spec.error_correction[term.name])
@@ -86,7 +86,7 @@ def _one_step_cases(fit: Regression, term: Variable) -> Iterator[_Case]:
         kinds = classify(x[rows], [nodes.ONE, *map(slopes.__getitem__, names)], rows)
         for test, least in (("cointegration", "c"), ("cointegration_trend", "ct")):
             trend = max(least, kinds.trend, key=TRENDS.index)
-            yield _Case(test, term.name, region, values, trend, replace(kinds, trend=trend))
+            yield _AdfCase(test, term.name, region, values, trend, replace(kinds, trend=trend))
 
 
 def cointegration_tests(fit: Regression, terms: list[Variable]) -> tuple[pd.DataFrame, list[Diagnostic], list[Finding]]:
@@ -97,7 +97,7 @@ def cointegration_tests(fit: Regression, terms: list[Variable]) -> tuple[pd.Data
     for case in cases:
         test = adf(case.values, case.tested_trend, spec.diagnostics.unit_root_lags)
         trend = case.fitted.trend
-        rows.append([case.name, case.region, FORMS[trend], *judged(test, trend, case.fitted.stochastic)])
+        rows.append([case.name, case.region, FORMS[trend], *adf_columns(test, trend, case.fitted.stochastic)])
         label = f"{case.name}[{case.region}]" if case.region else case.name
         null = "the error-correction term has a unit root, so there is no long run"
         statistic, p_value = (float(rows[-1][COLUMNS.index(key)]) for key in ("statistic", "p_value"))

@@ -51,9 +51,9 @@ class DynamicProperties:
         """Add rows with 95% bands to a table. ``errors`` is the result of `PerturbedCoefficients.errors`."""
         value, error, dof, warning = map(np.ravel, (values, *errors))
         levels, place = np.unique(dof, return_inverse=True)
-        reach = critical_value(levels)[place] * error
+        margin = critical_value(levels)[place] * error
         columns = {_COLUMNS[table][keys.shape[1]]: value, "std_error": error, "warning": warning}
-        frame = keys.assign(**columns, lower=value - reach, upper=value + reach, **more)
+        frame = keys.assign(**columns, lower=value - margin, upper=value + margin, **more)
         self.parts[table].append(frame[[*_COLUMNS[table], "warning"]])
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -69,7 +69,7 @@ class DynamicProperties:
 
 
 def dynamic_properties(file: CoefficientFile, grid: Grid, horizon: int, *, has_data: bool = True) -> DynamicProperties:
-    found, bent, coupled, model = DynamicProperties(), [], set(), file.resolved
+    found, nonlinear, coupled, model = DynamicProperties(), [], set(), file.resolved
     determined = {drivers.own_variable(equation) for equation in (*model.equations, *model.identities)}
     for variable, members in groups(file, grid):
         equations = list(dict.fromkeys(member.equation for member in members))
@@ -89,15 +89,14 @@ def dynamic_properties(file: CoefficientFile, grid: Grid, horizon: int, *, has_d
         else:
             held = long_run_found(file, grid, members) if has_data else [None] * len(members)
             _solve(found, dict(zip(members, held, strict=True)), rewritten.own, *linear, horizon, _unknown(has_data))
-            if any(
-                name in determined - {variable} for name, _ in nodes.leaves(rewritten.meanings.values(), "variable")
-            ):
+            used = {name for name, _ in nodes.leaves(rewritten.meanings.values(), "variable")}
+            if used & (determined - {variable}):
                 coupled.add(rewritten.own)
-            bent += [equation.name for equation in equations] * linear[0].nonlinear
+            nonlinear += [equation.name for equation in equations] * linear[0].nonlinear
             continue
         found.findings.append(Finding(f"No long run or step response is given for {names}: {reason}.", "note"))
-    if bent:
-        text = f"Being nonlinear, the long runs and responses of {listing(bent)} are for small changes from rest"
+    if nonlinear:
+        text = f"Being nonlinear, the long runs and responses of {listing(nonlinear)} are for small changes from rest"
         found.findings.append(Finding(f"{text}{' at the sample means and the last period' * has_data}.", "note"))
     if found.parts["adjustment"]:
         found.findings += _verdicts(pd.concat(found.parts["adjustment"]), grid, coupled, found.shared_half_lives)
@@ -115,7 +114,7 @@ def _solve(
     members: Mapping[RegionalEquation, bool | None],
     own: str,
     polynomials: Polynomials,
-    trials: PerturbedCoefficients,
+    perturbed: PerturbedCoefficients,
     horizon: int,
     unknown: str,
 ) -> None:
@@ -134,17 +133,16 @@ def _solve(
     feedback, impulses = -inverse @ (a[1:] if len(a) > 1 else 0 * a), -inverse @ b
     sizes = np.abs(impulses[:, 0]).max(axis=(0, 1))
     speed = np.einsum("lpii->pi", a) / np.einsum("pii->pi", a[0])
-    levels, roots, halves, cycles = _settle(feedback, impulses)
-    if len(members) > 1 and np.isfinite(halves).all():
+    levels, roots, half_lives, cycles = _steady_state(feedback, impulses)
+    if len(members) > 1 and np.isfinite(half_lives).all():
         found.shared_half_lives[own] = lag_polynomials.shared_half_life(feedback[:, 0])
     states = ["explosive" if r > 1 + UNIT_CIRCLE else "unit root" if r > 1 - UNIT_CIRCLE else "stable" for r in roots]
     keys = pd.DataFrame([(m.equation.name, m.region, own) for m in members], columns=_KEYS)
-    more = {"half_life": halves, "largest_root": roots, "stability": states, "cycles": cycles}
-    found.add(
-        "adjustment", keys, _tidy(speed[0], 1.0), trials.errors(speed), long_run_found=[*members.values()], **more
-    )
+    more: dict[str, Any] = {"half_life": half_lives, "largest_root": roots, "stability": states, "cycles": cycles}
+    more |= {"long_run_found": [*members.values()]}
+    found.add("adjustment", keys, _zero_if_tiny(speed[0], 1.0), perturbed.errors(speed), **more)
     pairs = keys.merge(pd.DataFrame({"driver": names}), how="cross")
-    found.add("long_run", pairs, _tidy(levels[0], sizes), trials.errors(levels, sizes))
+    found.add("long_run", pairs, _zero_if_tiny(levels[0], sizes), perturbed.errors(levels, sizes))
     with np.errstate(over="ignore", invalid="ignore"):
         paths = np.moveaxis(lag_polynomials.step_responses(feedback, impulses[..., smooth], horizon), 0, -1)
         paths[np.abs(paths) > 1e100] = np.nan  # an explosive path, too long to draw
@@ -153,16 +151,15 @@ def _solve(
             keys.loc[len(keys)] = [listing(keys["equation"].unique()), MEAN, own]
         for axis in ({"driver": names[smooth]}, {"period": np.arange(horizon + 1)}):
             keys = keys.merge(pd.DataFrame(axis), how="cross")
-        found.add(
-            "step_responses", keys, _tidy(paths[0], sizes[smooth, None]), trials.errors(paths, sizes[smooth, None])
-        )
+        scale = sizes[smooth, None]
+        found.add("step_responses", keys, _zero_if_tiny(paths[0], scale), perturbed.errors(paths, scale))
 
 
-def _settle(feedback: Array, impulses: Array) -> tuple[Array, Array, Array, Array]:
+def _steady_state(feedback: Array, impulses: Array) -> tuple[Array, Array, Array, Array]:
     """Each equation's long run, largest root, half-life and whether it cycles, given the regions it depends on."""
     size = feedback.shape[-1]
     cycles = np.zeros(size, dtype=bool)
-    levels, roots, halves = np.full(impulses.shape[1:], np.nan), np.zeros(size), np.full(size, np.nan)
+    levels, roots, half_lives = np.full(impulses.shape[1:], np.nan), np.zeros(size), np.full(size, np.nan)
     follows = np.isfinite(csgraph.shortest_path(np.abs(feedback[:, 0]).sum(axis=0) > 1e-14, unweighted=True))
     for pattern in np.unique(follows, axis=0):
         linked, own = np.flatnonzero(pattern), (follows == pattern).all(axis=1)
@@ -171,11 +168,11 @@ def _settle(feedback: Array, impulses: Array) -> tuple[Array, Array, Array, Arra
         if root < 1 - UNIT_CIRCLE:
             levels[:, own] = lag_polynomials.long_run(part, impulses[:, :, linked])[:, own[linked]]
             if root:
-                halves[own], cycles[own] = (found[own[linked]] for found in lag_polynomials.half_lives(part[:, 0]))
-    return levels, roots, halves, cycles
+                half_lives[own], cycles[own] = (found[own[linked]] for found in lag_polynomials.half_lives(part[:, 0]))
+    return levels, roots, half_lives, cycles
 
 
-def _tidy(values: Array, scale: Array | float) -> Array:
+def _zero_if_tiny(values: Array, scale: Array | float) -> Array:
     """Set to zero any value that is only the rounding error left by terms that cancel."""
     return np.where(np.abs(values) < 1e-11 * scale, 0.0, values)
 

@@ -47,9 +47,9 @@ def goodness_of_fit(fit: Regression) -> list[Diagnostic]:
         if fit.numbers.inflation is not None:
             found.append(Diagnostic(block.name, "adjusted_r2", 1 - (1 - r2) * factor * (1 - 1 / len(residual))))
         if not (instrumented or fit.numbers.rounds) and (variance := float((residual**2).mean())) > 0:
-            height = -len(residual) / 2 * float(np.log(2 * np.pi * variance) + 1)
-            height += 0.0 if weights is None else float(np.log(weights).sum()) / 2
-            found.append(Diagnostic(block.name, "log_likelihood", height))
+            log_likelihood = -len(residual) / 2 * float(np.log(2 * np.pi * variance) + 1)
+            log_likelihood += 0.0 if weights is None else float(np.log(weights).sum()) / 2
+            found.append(Diagnostic(block.name, "log_likelihood", log_likelihood))
         if fit.binding.grid.dated:
             caveat = dynamic_caveat(fit, index)
             found.append(Diagnostic(block.name, "durbin_watson", durbin_watson(residual, block.rows), caveat=caveat))

@@ -11,6 +11,8 @@ from scipy import special
 
 from housecon.arrays import Array
 from housecon.coefficients.inference import joint_test
+from housecon.diagnostics.specification import TOO_FEW, chi_squared
+from housecon.diagnostics.systems import SYSTEM
 from housecon.errors import listing
 from housecon.estimators.first_stage import SPANNED, FirstStage, complement
 from housecon.estimators.instrumental import Moments
@@ -60,7 +62,7 @@ class _StageTests:
         design, count = np.hstack([kept, tested]), tested.shape[1]
         residuals, estimates, dof = y - design @ (design.T @ y), tested.T @ y, len(y) - design.shape[1]
         if dof < 1 or not count or not residuals.any():
-            return _Exclusion(nan, nan, nan, nan, "there are too few observations")
+            return _Exclusion(nan, nan, nan, nan, TOO_FEW)
         classical_f = float(estimates @ estimates / count / (residuals @ residuals / dof))
         if self.classical:
             return _Exclusion(classical_f, float(special.fdtrc(count, dof, classical_f)), classical_f, classical_f, "")
@@ -166,12 +168,11 @@ def _system_test(fit: Instrumented) -> list[Diagnostic]:
     if not fit.numbers.rounds or (surplus := moments.length - len(system.names)) < 1:
         return []
     if fit.options.errors == "classical":
-        statistic = fit.stages.criterion
-        return [Diagnostic("the system", "hansen_sargan", statistic, float(special.chdtrc(surplus, statistic)), null)]
+        return [chi_squared(Diagnostic(SYSTEM, "hansen_sargan", nan, null=null), fit.stages.criterion, surplus)]
     spare = complement(moments.jacobians(theta)[0])
     rows = [q @ spare[own] * u[:, None] for (own, q), u in zip(moments.parts, system.residuals(theta), strict=True)]
     scheme = scheme_for(system, _options_for(fit, len(rows)))
-    return [replace(_hansen("the system", np.concatenate(rows), scheme), null=null)]
+    return [replace(_hansen(SYSTEM, np.concatenate(rows), scheme), null=null)]
 
 
 def instrument_tests(fit: Instrumented) -> tuple[list[Diagnostic], list[Finding]]:

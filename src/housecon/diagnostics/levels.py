@@ -25,11 +25,11 @@ from housecon.language.parameters import family_of
 from housecon.language.resolve import REGION
 
 _ROUNDING = 1e-9
-_UNEVENLY = nodes.node("sqrt", nodes.variable(REGION) + nodes.number(2))
+_UNEVEN_SHIFT = nodes.node("sqrt", nodes.variable(REGION) + nodes.number(2))
 """A perturbation that differs by region, so that it does not cancel in a gap between two regions."""
 
 
-class Levels:
+class LevelsForm:
     """One equation with every lag set to the current period, evaluated on the data."""
 
     def __init__(self, file: CoefficientFile, grid: Grid, equation: Equation) -> None:
@@ -43,7 +43,7 @@ class Levels:
             for name in nodes.leaves([self._rest], "coefficient")
             if name in free and name == family_of(name)  # the levels of dummies() are no part of a long run
         }
-        self._impact = self._grid.full(derivative(equation.residual, self._own, _UNEVENLY))
+        self._impact = self._grid.full(derivative(equation.residual, self._own, _UNEVEN_SHIFT))
         self._columns = {name: cells for name in self._slopes if np.nan_to_num(cells := self._column(name)).any()}
         self.in_long_run = list(self._columns)
         """The estimated coefficients that do not vanish at rest."""
@@ -59,7 +59,7 @@ class Levels:
     def _depends(self, root: Node, variable: Node, zero: Collection[str] = ()) -> bool:
         """Whether ``root`` depends on ``variable``, when these coefficients are zero."""
         grid = self._grid.at({name: 0.0 for name in self._values if family_of(name) in zero})
-        slope = np.abs(grid.full(derivative(root, variable, _UNEVENLY)))
+        slope = np.abs(grid.full(derivative(root, variable, _UNEVEN_SHIFT)))
         return bool((slope > _ROUNDING * np.abs(self._impact)).any() or not np.isfinite(slope).any())
 
     def _find_speeds(self) -> list[str]:
@@ -88,7 +88,7 @@ class Levels:
 
     def _share(self, root: Node) -> Array:
         with np.errstate(all="ignore"):
-            cells = self._grid.full(derivative(root, self._own, _UNEVENLY)) / self._impact
+            cells = self._grid.full(derivative(root, self._own, _UNEVEN_SHIFT)) / self._impact
         return mean_over(cells, np.isfinite(cells))
 
     @cached_property
@@ -157,7 +157,7 @@ def long_run_found(file: CoefficientFile, grid: Grid, members: Sequence[Regional
     """
     found: dict[RegionalEquation, bool] = {}
     for equation in dict.fromkeys(member.equation for member in members):
-        levels, own = Levels(file, grid, equation), [member for member in members if member.equation is equation]
+        levels, own = (LevelsForm(file, grid, equation), [member for member in members if member.equation is equation])
         shared = {member: levels.parameters(levels.adjusting, member.region) for member in own}
         for parameters in set(shared.values()):
             pool = [member for member in own if shared[member] == parameters]

@@ -28,7 +28,7 @@ _STEP = 1e-5
 """The step of the central differences behind the delta method, in standard errors."""
 _CANCELLED = 1e-13
 """A sum smaller than this share of its first term is rounding error."""
-_MOST_CELLS = 20_000_000
+_MAX_CELLS = 20_000_000
 _NO_ERROR = "no error, as it rests on an estimate that has no valid one"
 
 
@@ -112,14 +112,14 @@ class PerturbedCoefficients:
         rounding = 1e-8 * np.maximum(np.abs(results[0]), scale)
         moved = np.abs(slopes) > rounding
         empty = moved[self._unknown].any(axis=0)
-        freedom = {row.name: row.dof or np.nan for row in self._file.coefficients}
-        dof, behind = np.full(errors.shape, np.nan), {_NO_ERROR: empty}
+        dof_by_name = {row.name: row.dof or np.nan for row in self._file.coefficients}
+        dof, affected = np.full(errors.shape, np.nan), {_NO_ERROR: empty}
         for name, where in zip(self._names, moved, strict=True):
-            dof = np.where(where, np.fmin(dof, freedom[name]), dof)
+            dof = np.where(where, np.fmin(dof, dof_by_name[name]), dof)
             for warning in warnings_for_bands(self._file, [name]):
-                behind[warning] = behind.get(warning, False) | (where & ~empty)
+                affected[warning] = affected.get(warning, False) | (where & ~empty)
         warnings = np.full(errors.shape, "", dtype=object)
-        for warning, where in behind.items():
+        for warning, where in affected.items():
             warnings[where] = [f"{earlier}; {warning}" if earlier else warning for earlier in warnings[where]]
         return np.where((errors > rounding) & ~empty, errors, np.nan), dof, warnings
 
@@ -160,7 +160,7 @@ class _SteadyState(Environment):
         return value * np.nan if categorical else value
 
 
-class _Kinks(_SteadyState):
+class _KinkDetector(_SteadyState):
     """A steady state in which comparing equal values gives NaN, so that a derivative at a kink is NaN too."""
 
     def apply(self, step: Node, args: Sequence[Array]) -> Any:
@@ -197,11 +197,11 @@ def linearise(
     nonlinear = any(name != _DIRECTION for name, _ in nodes.leaves(slopes.values(), "variable"))
     nonlinear |= bool(nodes.leaves(slopes.values(), "time"))
     program = Program([nodes.rewrite(slope, in_steady_state) for slope in slopes.values()])
-    trials = PerturbedCoefficients(file, set(nodes.leaves(program.roots, "coefficient")))
+    perturbed = PerturbedCoefficients(file, set(nodes.leaves(program.roots, "coefficient")))
     names = list(dict.fromkeys(name for _, name, _ in slopes if name != rewritten.own))
     names.append(f"{rewritten.own} elsewhere")
-    lags, count, size = 1 + max((lag for *_, lag in slopes), default=0), 1 + 2 * trials.count, len(members)
-    if lags * count * size * len(grid.regions) > _MOST_CELLS:
+    lags, count, size = 1 + max((lag for *_, lag in slopes), default=0), 1 + 2 * perturbed.count, len(members)
+    if lags * count * size * len(grid.regions) > _MAX_CELLS:
         return None
     levels = {name: _sample_mean(root, grid) for name, root in rewritten.meanings.items()}
     inside = np.eye(len(grid.regions))[[member.column for member in members]]
@@ -210,8 +210,8 @@ def linearise(
     own, drivers, kinked = np.zeros((lags, count, size, size)), np.zeros((lags, count, size, len(names))), set()
     for (equation, name, lag), value, smooth in zip(
         slopes,
-        program(_SteadyState(grid, trials.values, levels, now)),
-        program(_Kinks(grid, file.values, levels, now)),
+        program(_SteadyState(grid, perturbed.values, levels, now)),
+        program(_KinkDetector(grid, file.values, levels, now)),
         strict=True,
     ):
         rows = [index for index, member in enumerate(members) if member.equation is equation]
@@ -226,4 +226,4 @@ def linearise(
             drivers[max(lag, 0)][:, rows, names.index(name)] += cells[:, 0] if lag >= 0 else np.nan
     if not drivers[..., -1].any():  # the equations read their variable in no region but their own
         drivers, names = drivers[..., :-1], names[:-1]
-    return Polynomials(own, drivers, names, frozenset(kinked), nonlinear), trials
+    return Polynomials(own, drivers, names, frozenset(kinked), nonlinear), perturbed

@@ -15,11 +15,11 @@ from housecon.language.binding import Binding
 from housecon.language.system import System, weights_of
 
 COLUMNS = ["equation", "new_periods", "mean_error", "rms_error", "standard_error", "statistic", "p_value"]
-_MOST_TOGETHER = 3_000
+_MAX_JOINT_ROWS = 3_000
 
 
 @dataclass(frozen=True, eq=False)
-class _Errors:
+class _ForecastErrors:
     """One equation's one-step errors in the new periods."""
 
     name: str
@@ -54,13 +54,13 @@ def prediction_test(old: Fit, longer: Binding) -> pd.DataFrame:
             slopes, count = np.zeros((new.sum(), len(names))), file.observations[block.name]
             slopes[:, places[columns]] = jacobian[new]
             dof = count - float((1 / users[columns]).sum())
-            parts.append(_Errors(block.name, block.rows[new], residual[new], slopes, count, dof))
+            parts.append(_ForecastErrors(block.name, block.rows[new], residual[new], slopes, count, dof))
     sigma = file.residual_covariance.frame()
     if weights := weights_of(old.binding):  # The errors are weighted, and the file's Sigma is for the mean weight.
         sizes = np.sqrt([each.mean() for each in weights])
         sigma = sigma * np.outer(sizes, sizes)
     rows = [_test(part.name, [part], sigma, covariance) for part in parts if part.dof > 0]
-    if 1 < len(parts) < min(part.dof for part in parts) and sum(len(part.rows) for part in parts) <= _MOST_TOGETHER:
+    if 1 < len(parts) < min(part.dof for part in parts) and sum(len(part.rows) for part in parts) <= _MAX_JOINT_ROWS:
         rows.append(_test("all together", parts, sigma, covariance))
     elif len(rows) > 1:  # too many for the joint test
         bound = np.minimum(1.0, len(rows) * np.min([row[-1] for row in rows]))
@@ -68,7 +68,7 @@ def prediction_test(old: Fit, longer: Binding) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def _test(name: str, parts: Sequence[_Errors], sigma: pd.DataFrame, covariance: Array) -> tuple[Any, ...]:
+def _test(name: str, parts: Sequence[_ForecastErrors], sigma: pd.DataFrame, covariance: Array) -> tuple[Any, ...]:
     """u'V^-1 u, where V = Sigma kron I + J C J' allows for the error in the old coefficients.
 
     For one OLS equation this is Chow's forecast F times its degrees of freedom. For several it is judged as Hotelling's

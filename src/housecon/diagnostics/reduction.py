@@ -58,7 +58,7 @@ def reduce(fit: Regression, options: LeastSquaresOptions) -> Reduction:
         tests |= {term: WaldTest((), nan, 0, nan) for term, names in left.items() if speeds & {*names}}
         for term in sorted(tests, key=lambda term: -np.nan_to_num(tests[term].p_value)):
             zeros = [name for names in (*dropped.values(), left[term]) for name in names]
-            outcome, joint, smaller = _try(general, zeros, tests[term], allowed, options)
+            outcome, joint, smaller = _try_dropping(general, zeros, tests[term], allowed, options)
             row = (term, outcome.value, tests[term].statistic, tests[term].p_value, joint)
             if smaller:
                 current, dropped[term] = smaller, left.pop(term)
@@ -99,7 +99,7 @@ def _faults(fit: Regression) -> set[str]:
         return set(faults.failures(residual_tests(fit)))
 
 
-def _try(
+def _try_dropping(
     general: Regression, zeros: Sequence[str], own: WaldTest, allowed: set[str], options: LeastSquaresOptions
 ) -> tuple[Outcome, float, Regression | None]:
     """Try to drop the term tested by ``own``. Return the outcome, the joint p-value of ``zeros``, and any new fit."""

@@ -13,7 +13,7 @@ from housecon.language.resolve import PERIOD, REGION
 
 TRENDS = ("n", "c", "ct", "ctt")
 """MacKinnon's cases: nothing, a constant, a linear trend too, and a squared trend too."""
-_LASTING = 0.8
+_SHIFT_AUTOCORRELATION = 0.8
 """A dummy with more first-order autocorrelation than this is a level shift. A four-period dummy has 0.75."""
 
 
@@ -49,7 +49,7 @@ def classify(columns: Array, expressions: Sequence[Node], time: Array) -> Regres
         terms = max(terms, 2)  # a trend in pieces
     trend = polynomials[max(terms - 1, 0)]
     detrended = [column - trend @ (trend.T @ column) for column in dummies]
-    shifts = sum(bool(z[1:] @ z[:-1] > _LASTING * (z @ z)) for z in detrended)
+    shifts = sum(bool(z[1:] @ z[:-1] > _SHIFT_AUTOCORRELATION * (z @ z)) for z in detrended)
     return Regressors(TRENDS[terms], basis(np.column_stack(stochastic)).shape[1] if stochastic else 0, shifts)
 
 

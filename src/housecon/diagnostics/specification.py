@@ -13,7 +13,7 @@ from scipy import special
 
 from housecon.arrays import Array
 from housecon.data import periods
-from housecon.diagnostics.tails import Allowance, f_tail, normal_scores
+from housecon.diagnostics.tails import Robustness, f_tail, normal_scores
 from housecon.errors import located
 from housecon.estimators.least_squares import basis
 from housecon.estimators.regression import Regression
@@ -22,20 +22,20 @@ from housecon.language import nodes
 
 TOO_FEW = "there are too few observations"
 INSTRUMENTED = "it needs exogenous regressors"
-_MOST_WHITE_TERMS = 100
+_MAX_WHITE_TERMS = 100
 
 
 class _Residuals:
     """One equation's residuals, rescaled to restore the variance that fitting removed in each direction."""
 
-    def __init__(self, fit: Regression, index: int, allowance: Allowance) -> None:
+    def __init__(self, fit: Regression, index: int, robustness: Robustness) -> None:
         solution, rows = fit.numbers.solution, fit.system.rows[index]
-        self.rows, self.allowance = rows, allowance
+        self.rows, self.robustness = rows, robustness
         factors, own = solution.tangent.factors, solution.tangent.factors.owner == index
         scale = np.sqrt(fit.numbers.sigma[index, index]) if fit.numbers.rounds else 1.0
-        turn, taken, _ = np.linalg.svd(factors.r[own] @ solution.tangent.root() / scale, full_matrices=False)
-        self.directions = factors.q[:, own][rows] @ turn
-        self.left = np.sqrt(np.where(taken**2 < 1 - 1e-4, 1 - taken**2, 0.0))
+        rotation, absorbed, _ = np.linalg.svd(factors.r[own] @ solution.tangent.root() / scale, full_matrices=False)
+        self.directions = factors.q[:, own][rows] @ rotation
+        self.left = np.sqrt(np.where(absorbed**2 < 1 - 1e-4, 1 - absorbed**2, 0.0))
         self.dof = len(rows) - int((self.left == 0).sum())
         restored = np.divide(1, self.left, out=np.zeros_like(self.left), where=self.left > 0)
         self.errors = self._scaled(solution.residuals[rows, index][:, None], restored)[:, 0]
@@ -65,10 +65,10 @@ class _Residuals:
     def omitted(self, row: Diagnostic, columns: Array) -> Diagnostic:
         """The F test of omitted ``columns``. If the model's covariance is robust, a robust LM test judges the fault."""
         row = self.f_test(row, columns)
-        if row.caveat or not self.allowance.heteroskedastic:
+        if row.caveat or not self.robustness.heteroskedastic:
             return row
         contributions = self._added(columns) * self.errors[:, None]
-        return replace(row, tail_p_value=self.allowance.score_test(contributions, self.rows))
+        return replace(row, tail_p_value=self.robustness.score_test(contributions, self.rows))
 
 
 def chi_squared(row: Diagnostic, statistic: float, dof: int) -> Diagnostic:
@@ -83,7 +83,7 @@ def default_lags(fit: Regression) -> int:
 
 def residual_tests(fit: Regression) -> list[Diagnostic]:
     system, theta, settings = fit.system, fit.numbers.solution.theta, fit.binding.model.spec.diagnostics
-    lags, allowance, found = settings.lags or default_lags(fit), Allowance.of(fit), []
+    lags, robustness, found = settings.lags or default_lags(fit), Robustness.of(fit), []
     plain = system.unweighted().jacobians(theta)
     for index, (actual, u, x) in enumerate(
         zip(system.actuals(theta), system.residuals(theta), system.jacobians(theta), strict=True)
@@ -91,12 +91,12 @@ def residual_tests(fit: Regression) -> list[Diagnostic]:
         if u @ u <= 1e-24 * (actual @ actual):
             continue  # an exact fit leaves only rounding to test
         name, rows = system.labels[index], system.rows[index]
-        residuals = _Residuals(fit, index, allowance) if fit.numbers.leverage is None else None
+        residuals = _Residuals(fit, index, robustness) if fit.numbers.leverage is None else None
         standardised = _standardised(residuals.errors, residuals.leverage()) if residuals else _standardised(u, 0.0)
         sizes, of_variance = normal_scores(np.abs(standardised)), []
         if fit.binding.grid.dated:
             # Robust errors are no cure for serial correlation beside a lag of the left side, since that is a bias.
-            allowed = allowance.serial and not (_has_own_lag(fit, index) or fit.binding.model.long_run)
+            allowed = robustness.serial and not (_has_own_lag(fit, index) or fit.binding.model.long_run)
             serial = _serial_correlation(fit, index, residuals, x, _lagged(u, rows, lags))
             found += [replace(row, alarming=False) if allowed else row for row in serial]
             found += [_ljung_box(fit, index, u, lags), _chow(fit, index, residuals, x)]
@@ -110,7 +110,7 @@ def residual_tests(fit: Regression) -> list[Diagnostic]:
         for row, columns in (_white(name, x, actual - u), _koenker(name, x)):
             of_variance.append(_variance_test(row, u**2, columns, sizes, columns) if residuals else _not_valid(row))
         of_variance.append(_outlier(fit, index, standardised, residuals.dof if residuals else len(u)))
-        found += [replace(row, alarming=not allowance.heteroskedastic) for row in of_variance]
+        found += [replace(row, alarming=not robustness.heteroskedastic) for row in of_variance]
         found.append(_jarque_bera(name, u))
     return found
 
@@ -267,7 +267,7 @@ def _koenker(name: str, x: Array) -> tuple[Diagnostic, Array]:
 
 def _white(name: str, x: Array, fitted: Array) -> tuple[Diagnostic, Array]:
     """White's regressors: all cross products if at most half the sample; else squares; else the fitted value."""
-    x, most = x[:, np.ptp(x, axis=0) > 0], min(len(x) / 2, _MOST_WHITE_TERMS)
+    x, most = x[:, np.ptp(x, axis=0) > 0], min(len(x) / 2, _MAX_WHITE_TERMS)
     count, terms = x.shape[1], "the regressors, their squares and their products"
     if 2 * count > most:
         x, terms = fitted[:, None], "the fitted value and its square"

@@ -8,7 +8,7 @@ import pandas as pd
 from housecon.coefficients.facts import WarningScope
 from housecon.coefficients.file import CoefficientFile
 from housecon.coefficients.inference import propagate
-from housecon.diagnostics.levels import Levels, by_equation
+from housecon.diagnostics.levels import LevelsForm, by_equation
 from housecon.diagnostics.linearise import RegionalEquation
 from housecon.errors import listing
 from housecon.estimators.regression import Regression
@@ -20,7 +20,7 @@ _NO_WALD_TEST = "it sets a speed of adjustment to zero, which only a test of coi
 TOO_SHORT = "the sample is short for this speed of adjustment, so the interval is too narrow"
 FEWEST_ADJUSTMENTS = 50
 """The minimum of periods times estimated speed. Below it, the intervals of a speed and its long run are too narrow."""
-_MOST_BIAS = 0.4
+_MAX_BIAS = 0.4
 """The largest tolerable bias, in standard errors. It reduces the coverage of a 95% interval to 93%."""
 
 
@@ -30,7 +30,7 @@ def qualify(fit: Regression) -> Regression:
     estimated, values = file.uncertainty()
     covariance = pd.DataFrame(values, estimated, estimated)
     for equation, members in by_equation(file, fit.binding.grid).items():
-        levels, pools = Levels(file, fit.binding.grid, equation), dict[tuple[str, ...], list[RegionalEquation]]()
+        levels, pools = LevelsForm(file, fit.binding.grid, equation), dict[tuple[str, ...], list[RegionalEquation]]()
         for member in members:
             speeds |= {*levels.parameters(levels.speeds, member.region)}
             pools.setdefault(levels.parameters(levels.adjusting, member.region), []).append(member)
@@ -52,7 +52,9 @@ def qualify(fit: Regression) -> Regression:
     return replace(fit, file=file.with_facts(facts.warn(TOO_SHORT, sorted(short))), findings=tuple(findings))
 
 
-def _is_short(file: CoefficientFile, covariance: pd.DataFrame, levels: Levels, pool: list[RegionalEquation]) -> bool:
+def _is_short(
+    file: CoefficientFile, covariance: pd.DataFrame, levels: LevelsForm, pool: list[RegionalEquation]
+) -> bool:
     """Whether the bias of a speed that these regions share, or the skew of its ratios, spoils the intervals."""
     region, column = pool[0].region, pool[0].column
     slopes = {p: slope[column] for n, slope in levels.speed_gradient.items() for p in levels.parameters([n], region)}
@@ -61,4 +63,4 @@ def _is_short(file: CoefficientFile, covariance: pd.DataFrame, levels: Levels, p
     speed, periods = levels.speed[column], np.mean([file.observations[member.label] for member in pool])
     # Nickell's bias is about error^2 / speed for each constant that is fitted.
     constants = len({levels.parameters(levels.in_long_run, member.region) for member in pool})
-    return bool(speed * periods < FEWEST_ADJUSTMENTS or constants * error > _MOST_BIAS * speed)
+    return bool(speed * periods < FEWEST_ADJUSTMENTS or constants * error > _MAX_BIAS * speed)

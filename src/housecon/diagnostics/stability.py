@@ -11,7 +11,7 @@ from housecon.data import periods
 from housecon.diagnostics.prediction import prediction_test
 from housecon.diagnostics.specification import INSTRUMENTED, TOO_FEW, chi_squared, default_lags
 from housecon.diagnostics.stacked import StackedRegression
-from housecon.diagnostics.tails import Allowance
+from housecon.diagnostics.tails import Robustness
 from housecon.errors import HouseconError
 from housecon.estimators.least_squares import triangle
 from housecon.estimators.regression import Regression, RegressionOptions, describe
@@ -23,7 +23,7 @@ CUSUM_5 = 0.948
 """Brown, Durbin and Evans's (1975) 5% boundary."""
 _DIFFUSE, _UNKNOWN = 1e-9, 1e12
 """A prior precision too small to affect the estimates, and the variance above which an estimate is unidentified."""
-_MOST_WORK = 2e9
+_MAX_OPERATIONS = 2e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,15 +54,15 @@ def recursion(stacked: StackedRegression) -> RecursiveEstimates | None:
     Sigma stays at its full-sample value, and a nonlinear system is linearised at its full-sample estimates.
     """
     fit, (length, equations, count) = stacked.fit, stacked.design.shape
-    if length * (count + equations) * count**2 > _MOST_WORK or length > 20_000:
+    if length * (count + equations) * count**2 > _MAX_OPERATIONS or length > 20_000:
         return None
     solution, noise = fit.numbers.solution, np.diag(fit.numbers.sigma) if fit.numbers.rounds else 1.0
     rows = np.concatenate([stacked.design, stacked.errors[..., None]], axis=2)
     factor, inverse, move = _DIFFUSE * np.eye(count, count + 1), np.eye(count) / _DIFFUSE, np.zeros(count)
     moves, variances = np.zeros((2, length, count))
-    surprises, spreads = np.zeros((2, length, equations))
+    forecast_errors, spreads = np.zeros((2, length, equations))
     for t in range(length):
-        surprises[t] = solution.residuals[t] - stacked.plain[t] @ move
+        forecast_errors[t] = solution.residuals[t] - stacked.plain[t] @ move
         spreads[t] = 1 + ((stacked.plain[t] @ inverse) ** 2).sum(axis=1) / noise
         factor = triangle(np.vstack([factor, rows[t]]))[:count]
         inverse = linalg.lapack.dtrtri(factor[:, :count])[0]
@@ -73,7 +73,7 @@ def recursion(stacked: StackedRegression) -> RecursiveEstimates | None:
     residuals = np.full((length, equations), np.nan)
     for index, observed in enumerate(fit.system.rows):
         usable = observed[spreads[observed, index] < _UNKNOWN / length]
-        residuals[usable, index] = surprises[usable, index] / np.sqrt(spreads[usable, index])
+        residuals[usable, index] = forecast_errors[usable, index] / np.sqrt(spreads[usable, index])
     return RecursiveEstimates(
         np.where(known, solution.theta + moves @ stacked.root.T, np.nan),
         np.where(known, np.sqrt(variances * np.diag(fit.numbers.covariance)), np.nan),
@@ -100,7 +100,7 @@ def cusum_p_value(a: float, dof: float = np.inf) -> float:
 
 
 def cusum_tests(fit: Regression, recursive: RecursiveEstimates | None) -> list[Diagnostic]:
-    found, classical = [], not Allowance.of(fit).heteroskedastic
+    found, classical = [], not Robustness.of(fit).heteroskedastic
     for index, name in enumerate(fit.system.labels):
         row = Diagnostic(name, "cusum", np.nan, null="the one-step errors do not drift", alarming=classical)
         if recursive is None:
@@ -135,7 +135,7 @@ def forecast_tests(fit: Regression) -> list[Diagnostic]:
         return []
     table = prediction_test(describe(shorter, numbers, RegressionOptions()), fit.binding)
     chow = {row.equation: (row.statistic, row.p_value) for row in table.itertuples()}
-    found, classical = [], not Allowance.of(fit).heteroskedastic
+    found, classical = [], not Robustness.of(fit).heteroskedastic
     for row, errors, variance in zip(rows, system.residuals(numbers.solution.theta), variances, strict=True):
         found.append(chi_squared(row, float((errors[-count:] ** 2).sum() / variance), count))
         if row.equation in chow:

@@ -8,7 +8,7 @@ from scipy import special
 from housecon.arrays import Array
 from housecon.diagnostics.specification import chi_squared
 from housecon.diagnostics.stacked import StackedRegression
-from housecon.diagnostics.tails import Allowance, f_tail
+from housecon.diagnostics.tails import Robustness, f_tail
 from housecon.estimators.least_squares import basis, presence
 from housecon.estimators.regression import Regression
 from housecon.findings import Diagnostic
@@ -32,7 +32,7 @@ def dependence_tests(fit: Regression) -> list[Diagnostic]:
     scaled = np.sqrt(overlap[usable]) * (residuals.T @ residuals)[pairs][usable] / sizes[usable]
     cd = float(scaled.sum() / np.sqrt(len(scaled)))
     # SUR and 3SLS exist to use this dependence. Otherwise it spoils only the errors of pooled coefficients.
-    alarming = not (fit.numbers.rounds or Allowance.of(fit).shared) and _understatement(fit) > _UNDERSTATED
+    alarming = not (fit.numbers.rounds or Robustness.of(fit).shared) and _understatement(fit) > _UNDERSTATED
     row = Diagnostic(SYSTEM, "diagonal_sigma", np.nan, null="the equations' errors are uncorrelated", alarming=alarming)
     lm = replace(row, caveat=_SHORT * bool(residuals.shape[1] >= overlap.max()))
     null = "the equations' errors are uncorrelated on average"
@@ -83,8 +83,8 @@ def _imposed(stacked: StackedRegression) -> dict[str, Array]:
             name != family and family not in (*parameters.spec.regional, *parameters.spec.grouped)
         ):
             continue
-        homes = [region for region in grid.regions if parameters.name(family, region) == name]
-        direction = nodes.ONE if name == family else nodes.within(homes)
+        regions = [region for region in grid.regions if parameters.name(family, region) == name]
+        direction = nodes.ONE if name == family else nodes.within(regions)
         slopes = {
             equation: grid.full(derivative(equation.residual, nodes.coefficient(family), direction))
             for equation in {block.equation for block in system.blocks}
@@ -106,8 +106,8 @@ def _score_test(stacked: StackedRegression, test: str, null: str, added: Array, 
     if not fit.numbers.rounds:  # The fit is unweighted, so the score's variance depends on Sigma.
         variance = span.T @ (fit.numbers.sigma @ by_period).reshape(span.shape)
     statistic = float(score @ np.linalg.pinv(variance, hermitian=True) @ score)
-    if (allowance := Allowance.of(fit)).heteroskedastic:
-        tail = allowance.score_test(np.einsum("teq,te->tq", by_period, stacked.errors), np.arange(length))
+    if (robustness := Robustness.of(fit)).heteroskedastic:
+        tail = robustness.score_test(np.einsum("teq,te->tq", by_period, stacked.errors), np.arange(length))
     else:
         # Sigma is divided by T, so the statistic is T times R-squared. Its F form allows for the fitted coefficients.
         observations = sum(map(len, fit.system.rows))

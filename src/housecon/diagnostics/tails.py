@@ -26,7 +26,7 @@ def normal_scores(values: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Allowance:
+class Robustness:
     """The kinds of error that a model's covariance is robust to. They are no fault, and other tests must allow them."""
 
     heteroskedastic: bool
@@ -38,7 +38,7 @@ class Allowance:
     """The cluster of each row, for clustered data without periods."""
 
     @classmethod
-    def of(cls, fit: Regression) -> "Allowance":
+    def of(cls, fit: Regression) -> "Robustness":
         model, grid, system = fit.binding.model, fit.binding.grid, fit.system
         kind, cluster = model.spec.options.get("covariance"), model.spec.options.get("cluster")
         serial, labels = kind == "hac" or model.spec.options.get("hac_lags") is not None, None

@@ -63,7 +63,7 @@ def _critical(series: int, trend: str, observations: float) -> float:
     return float(mackinnoncrit(series, trend, observations)[1])
 
 
-def judged(test: Adf | None, trend: str, regressors: int = 0) -> list[Any]:
+def adf_columns(test: Adf | None, trend: str, regressors: int = 0) -> list[Any]:
     """The `COLUMNS` from ``lags`` on, with MacKinnon's finite-sample critical value (2010) and p-value (1994)."""
     if test is None:
         return [np.nan, regressors, np.nan, np.nan, np.nan, None]
@@ -97,13 +97,13 @@ def rejects_together(tests: Sequence[tuple[Adf | None, str, int]], correlation: 
 def series_tests(fit: Regression, series: Mapping[str, Node]) -> pd.DataFrame:
     """ADF tests of each series: in levels with a constant, in levels with a trend, and in first differences."""
     grid, lags, rows = fit.binding.grid, fit.binding.model.spec.diagnostics.unit_root_lags, []
-    homes = fit.binding.regions
-    columns = [(column, region) for column, region in enumerate(grid.regions) if region in homes]
+    fitted_regions = fit.binding.regions
+    columns = [(column, region) for column, region in enumerate(grid.regions) if region in fitted_regions]
     for name, root in series.items() if len(series) * len(columns) <= MAX_SERIES else ():
         cells = np.where(np.isfinite(cells := grid.full(root)), cells, np.nan)
         for column, region in columns if grid.is_regional(root) else [(0, "")]:
             if len(np.unique(values := cells[:, column])) <= 3:
                 continue  # a dummy
             forms = {FORMS[trend]: (values, trend) for trend in ("c", "ct")} | {"difference": (np.diff(values), "c")}
-            rows += [[name, region, form, *judged(adf(v, t, lags), t)] for form, (v, t) in forms.items()]
+            rows += [[name, region, form, *adf_columns(adf(v, t, lags), t)] for form, (v, t) in forms.items()]
     return pd.DataFrame(rows, columns=COLUMNS).dropna(subset="statistic")

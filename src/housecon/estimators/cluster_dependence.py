@@ -40,12 +40,12 @@ def warn_of_shared_shocks(
         return errors
     ratios = 1 + correlation * across_clusters(loadings) / np.maximum((loadings**2).sum(axis=0), np.finfo(float).tiny)
     coverage = 2 * special.ndtr(critical_value(nan) / np.sqrt(np.maximum(ratios, 1))) - 1
-    spoilt = (coverage < LEAST_COVERAGE) & np.isfinite(np.diag(errors.covariance))
-    if not (affected := [name for name, bad in zip(names, spoilt, strict=True) if bad]):
+    narrow = (coverage < LEAST_COVERAGE) & np.isfinite(np.diag(errors.covariance))
+    if not (affected := [name for name, bad in zip(names, narrow, strict=True) if bad]):
         return errors
     text = (
         f"The standard errors of {listing(affected, 6)} are too small, by a factor of up to about "
-        f"{np.sqrt(ratios[spoilt].max()):.1f}: clusters are taken as independent, but their errors in one period have "
+        f"{np.sqrt(ratios[narrow].max()):.1f}: clusters are taken as independent, but their errors in one period have "
         f'a correlation of {correlation:.2f}. Use covariance = "robust" or "hac", which allow for that.'
     )
     return errors.warn(NOTE, affected, Finding(text))

@@ -31,13 +31,13 @@ class TwoStepOptions(RegressionOptions):
     bandwidth: int | None = Field(None, ge=0)
 
     def check(self) -> None:
-        idle = {
+        without_effect = {
             "leads": self.leads is not None and self.long_run != "dols",
             "lags": self.lags is not None and self.long_run != "dols",
             "bandwidth": self.bandwidth is not None and self.long_run == "ols",
             "iterate": self.iterate and self.second_step == "ols",
         }
-        for key in (key for key, unused in idle.items() if unused):
+        for key in (key for key, unused in without_effect.items() if unused):
             remedy = (
                 'Use leads and lags with long_run = "dols", bandwidth with "dols" or "fmols", and iterate with '
                 'second_step = "sur". The lags of the cointegration test are unit_root_lags under [diagnostics].'
@@ -149,9 +149,8 @@ def _bind_steps(model: Model, panel: Panel, options: TwoStepOptions) -> tuple[Bi
     # The dynamic equations naturally start later than the long run, so their shorter sample is only a note.
     findings = tuple(replace(f, level="note") if isinstance(f, ShorterSample) else f for f in both.findings)
     levels = tuple(block for block in both.blocks if block.equation.name in model.spec.long_run)
-    return replace(both, blocks=levels, findings=()), replace(
-        both, blocks=both.blocks[len(levels) :], findings=findings
-    )
+    dynamics = both.blocks[len(levels) :]
+    return replace(both, blocks=levels, findings=()), replace(both, blocks=dynamics, findings=findings)
 
 
 def _efficient_long_run(system: System, options: TwoStepOptions) -> tuple[Array, Array]:
@@ -175,11 +174,11 @@ def _efficient_long_run(system: System, options: TwoStepOptions) -> tuple[Array,
             if not stochastic.any():
                 raise InputError(f"{method} needs a series on the right side.", 'Use long_run = "ols".')
             # arch counts its trend from the first observation that it uses.
-            time = np.arange(1.0, len(y) + 1) - (lags + 1) * (method == "DOLS")
+            time = np.arange(1.0, len(y) + 1) - (lags + 1) * (options.long_run == "dols")
             trend, conversion = _as_trend(x[:, ~stochastic], time, method)
             bandwidth = sandwich.newey_west_lags(len(y)) if options.bandwidth is None else options.bandwidth
             try:
-                if method == "DOLS":
+                if options.long_run == "dols":
                     estimator = DynamicOLS(y, x[:, stochastic], trend, lags, leads, max_lag=lags, max_lead=leads)
                 else:
                     estimator = FullyModifiedOLS(y, x[:, stochastic], trend)

@@ -109,7 +109,7 @@ def first_stages(
 
     ``declared`` says that the model names its endogenous variables, so that the exogenous regressors are chosen too.
     """
-    data, stages = _Data(system, chosen, names), []
+    data, stages = _InstrumentData(system, chosen, names), []
     for equation in dict.fromkeys(block.equation for block in system.blocks):
         blocks = [index for index, block in enumerate(system.blocks) if block.equation == equation]
         exogenous = data.exogenous_slopes(blocks, declared) if pooled and len(blocks) > 1 else None
@@ -130,7 +130,7 @@ def first_stages(
     return stages
 
 
-class _Data:
+class _InstrumentData:
     """The instruments and the regressors' parts, evaluated once and stacked over any set of blocks."""
 
     def __init__(self, system: System, chosen: Sequence[Sequence[Node]], names: Mapping[Node, str]) -> None:
@@ -187,15 +187,15 @@ class _Data:
 
     def own_regressors(self, blocks: Sequence[int], exogenous: set[Node]) -> list[Array]:
         """The exogenous regressors as they stand in the stacked equation: a regional one is zero in other regions."""
-        system, homes = self.system, dict[tuple[int, Node], list[int]]()
+        system, blocks_using = self.system, dict[tuple[int, Node], list[int]]()
         for index in blocks:
             for column, slope in zip(system.columns[index], system.slopes[index], strict=True):
                 for part in self.parts[slope] if slope in exogenous else ():
-                    homes.setdefault((column, part), []).append(index)
+                    blocks_using.setdefault((column, part), []).append(index)
         owner, roots = np.repeat(blocks, [len(system.rows[index]) for index in blocks]), self.roots(blocks)
         columns = []
-        for (_, part), home in homes.items():
-            if len(home) < len(blocks) or part not in roots:
+        for (_, part), users in blocks_using.items():
+            if len(users) < len(blocks) or part not in roots:
                 columns.append(np.zeros(len(owner)))
-                columns[-1][np.isin(owner, home)] = self.values(part, home)
+                columns[-1][np.isin(owner, users)] = self.values(part, users)
         return [column for column in columns if np.isfinite(column).all()]

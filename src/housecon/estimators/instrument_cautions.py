@@ -30,7 +30,7 @@ def with_cautions(regression: Regression, fit: InstrumentedFit, options: Covaria
     for names, note, text in cautions(regression.system, fit, options):
         facts = facts.warn(note, names)
         findings.append(Finding(text))
-    return replace(regression, file=regression.file.with_facts(facts), findings=(*findings,))
+    return replace(regression, file=regression.file.with_facts(facts), findings=tuple(findings))
 
 
 def _regional_first_stages(system: System, fit: InstrumentedFit) -> Iterator[Caution]:

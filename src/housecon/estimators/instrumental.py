@@ -19,10 +19,10 @@ from housecon.errors import InputError, NumericalError
 from housecon.estimators import linear_iv
 from housecon.estimators.first_stage import FirstStage
 from housecon.estimators.least_squares import Equations, Factors, Solution, Tangent, Weighting, minimise, side_by_side
-from housecon.estimators.linear_iv import Design
+from housecon.estimators.linear_iv import IVDesign
 from housecon.estimators.sur import SINGULAR, SystemFit, check_regular, residual_covariance, unweighted_inference
 
-_SETTLED = 1e-8
+_CONVERGED = 1e-8
 """Iterated 3SLS stops when no estimate moves by more than this many standard errors."""
 
 
@@ -30,7 +30,7 @@ _SETTLED = 1e-8
 class InstrumentedFit:
     numbers: SystemFit
     first_stages: Sequence[FirstStage]
-    designs: Sequence[Design] | None
+    designs: Sequence[IVDesign] | None
     """The equations as linearmodels takes them; None if they are nonlinear or share coefficients."""
     criterion: float
     """The minimised criterion. For 3SLS it is the Hansen-Sargan statistic."""
@@ -112,7 +112,7 @@ class Moments:
         return float((self.residuals(theta)[0] ** 2).sum())
 
 
-def _gather(designs: Sequence[Design], estimates: Sequence[Array]) -> Array:
+def _gather(designs: Sequence[IVDesign], estimates: Sequence[Array]) -> Array:
     return np.asarray(np.concatenate(estimates)[np.argsort(np.concatenate([design.columns for design in designs]))])
 
 
@@ -158,7 +158,7 @@ def three_stage(
         moments = Moments(equations, stages, plain.variance(sigma))
         solution = moments.solve(before, max_steps, closed_form if designs else None)
         root = solution.tangent.root()
-        if not iterate or (np.abs(solution.theta - before) <= _SETTLED * np.linalg.norm(root, axis=1)).all():
+        if not iterate or (np.abs(solution.theta - before) <= _CONVERGED * np.linalg.norm(root, axis=1)).all():
             numbers = SystemFit(solution, root @ root.T, sigma, first.numbers.solution, rounds=rounds, shrunk=shrunk)
             numbers = replace(numbers, leverage=moments.leverage(solution.theta, root))
             return replace(first, numbers=numbers, criterion=moments.criterion(solution.theta))
@@ -168,7 +168,7 @@ def three_stage(
     )
 
 
-def _linear(first: InstrumentedFit, method: str) -> Sequence[Design]:
+def _linear(first: InstrumentedFit, method: str) -> Sequence[IVDesign]:
     if first.designs is None:
         cause = (
             f"{method} needs equations that are linear in their coefficients, with none shared between first stages."
@@ -177,7 +177,7 @@ def _linear(first: InstrumentedFit, method: str) -> Sequence[Design]:
     return first.designs
 
 
-def _moved(equations: Equations, first: InstrumentedFit, theta: Array) -> SystemFit:
+def _with_estimates(equations: Equations, first: InstrumentedFit, theta: Array) -> SystemFit:
     """The 2SLS fit with other estimates, and the residuals and variances that go with them."""
     residuals = side_by_side(equations, equations.residuals(theta))
     solution = replace(first.numbers.solution, theta=theta, residuals=residuals)
@@ -200,7 +200,7 @@ def liml(equations: Equations, first: InstrumentedFit) -> InstrumentedFit:
         estimates.append(own)
         kappas.append(kappa)
     theta, moments = _gather(designs, estimates), Moments(equations, first.first_stages)
-    numbers, values, vectors = _moved(equations, first, theta), *np.linalg.eigh(inner)
+    numbers, values, vectors = _with_estimates(equations, first, theta), *np.linalg.eigh(inner)
     if values[0] <= SINGULAR:
         raise NumericalError("the LIML estimate is unbounded.", "Find stronger instruments.")
     deviations = np.sqrt(np.diag(numbers.covariance)) / np.linalg.norm(root, axis=1)
@@ -233,5 +233,5 @@ def gmm(
     theta = _gather(designs, [linear_iv.gmm(*pair) for pair in zip(designs, variances, strict=True)])
     moments = Moments(equations, first.first_stages, linalg.block_diag(*variances))
     root = Tangent(Factors(moments, theta), Weighting(moments)).root()
-    numbers = replace(_moved(equations, first, theta), leverage=moments.leverage(theta, root))
+    numbers = replace(_with_estimates(equations, first, theta), leverage=moments.leverage(theta, root))
     return replace(first, numbers=numbers, criterion=moments.criterion(theta))

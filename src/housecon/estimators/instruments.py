@@ -139,7 +139,7 @@ def _chosen(
     own = [[part for part in row if endogenous.isdisjoint(nodes.order([part]))] for row in parts]
     chosen = []
     for block in system.blocks:
-        lenders = [b is block or (shared and b.region == block.region) for b in system.blocks]
-        lent = [part for lends, found in zip(lenders, own, strict=True) if lends for part in found]
-        chosen.append(list(dict.fromkeys([ONE, *listed[block.equation.name], *lent])))
+        sharing = [b is block or (shared and b.region == block.region) for b in system.blocks]
+        from_blocks = [part for shares, found in zip(sharing, own, strict=True) if shares for part in found]
+        chosen.append(list(dict.fromkeys([ONE, *listed[block.equation.name], *from_blocks])))
     return chosen

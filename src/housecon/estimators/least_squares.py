@@ -43,9 +43,9 @@ class Equations(Protocol):
         """The Jacobians of the fitted values: ``residuals(theta + step)`` is about ``residuals - jacobian @ step``."""
 
 
-def side_by_side(equations: Equations, series: Sequence[Array], fill: float = 0.0) -> Array:
-    """A column for each equation, with ``fill`` where it is not observed."""
-    table = np.full((equations.length, len(series)), fill)
+def side_by_side(equations: Equations, series: Sequence[Array]) -> Array:
+    """A column for each equation, with zero where it is not observed."""
+    table = np.zeros((equations.length, len(series)))
     for index, (rows, values) in enumerate(zip(equations.rows, series, strict=True)):
         table[rows, index] = values
     return table
@@ -216,9 +216,8 @@ def minimise(
     if not began_identified:
         tangent.check_identified(equations.names)
     # Name the parameters that the next step would move most, or that have drifted to where they have no effect.
-    unsettled = np.argsort(-np.abs(tangent.step(gradient) * tangent.scale if tangent.kept.all() else tangent.vt[-1]))[
-        :3
-    ]
+    direction = tangent.step(gradient) * tangent.scale if tangent.kept.all() else tangent.vt[-1]
+    unsettled = np.argsort(-np.abs(direction))[:3]
     moving = listing(f"{equations.names[index]} = {theta[index]:.6g}" for index in unsettled)
     raise NumericalError(
         f"no convergence after {steps} steps: the search was left at {moving}.",

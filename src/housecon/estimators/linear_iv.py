@@ -19,7 +19,7 @@ from housecon.estimators.least_squares import Equations, basis
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class IVDesign:
     """A linear equation, stacked over the blocks of its first stage, in the four parts that linearmodels takes."""
 
     stage: FirstStage
@@ -51,7 +51,7 @@ class Design:
         return {"dependent": pd.Series(self.dependent, name=stage.label), **_unless_empty(tables)}
 
 
-def designs(equations: Equations, stages: Sequence[FirstStage]) -> list[Design] | None:
+def designs(equations: Equations, stages: Sequence[FirstStage]) -> list[IVDesign] | None:
     """None if the system is nonlinear, or if a coefficient is shared between first stages."""
     columns = [stage.columns(equations) for stage in stages]
     if not equations.linear or sum(map(len, columns)) > len(equations.names) or not all(map(len, columns)):
@@ -62,7 +62,7 @@ def designs(equations: Equations, stages: Sequence[FirstStage]) -> list[Design] 
         x = stage.regressors(equations, jacobians)
         endogenous = stage.instrumented(x)
         ordered = np.r_[own[~endogenous], own[endogenous]]
-        found.append(Design(stage, ordered, stage.stack(left), x[:, ~endogenous], x[:, endogenous]))
+        found.append(IVDesign(stage, ordered, stage.stack(left), x[:, ~endogenous], x[:, endogenous]))
     return found
 
 
@@ -73,7 +73,7 @@ def _unless_empty(parts: Mapping[str, Any]) -> dict[str, Any]:
 class _Orthonormal:
     """A design on orthonormal columns, with its left side divided by ``unit``."""
 
-    def __init__(self, design: Design, unit: float = 1.0) -> None:
+    def __init__(self, design: IVDesign, unit: float = 1.0) -> None:
         self.design, self.unit = design, unit
         self.regressors, self.r = np.linalg.qr(np.hstack([design.exog, design.endog]))
 
@@ -86,42 +86,42 @@ class _Orthonormal:
         return np.asarray(linalg.solve_triangular(self.r, np.asarray(params).ravel()) * self.unit)
 
 
-def two_stage(design: Design) -> Array:
+def two_stage(design: IVDesign) -> Array:
     """The estimates, in the order of ``design.columns``."""
     from linearmodels.iv import IV2SLS
 
-    turned = _Orthonormal(design)
-    return turned.estimates(IV2SLS.estimate_parameters(turned.regressors, design.dependent, design.stage.basis, 1))
+    ortho = _Orthonormal(design)
+    return ortho.estimates(IV2SLS.estimate_parameters(ortho.regressors, design.dependent, design.stage.basis, 1))
 
 
-def liml(design: Design) -> tuple[Array, float]:
+def liml(design: IVDesign) -> tuple[Array, float]:
     """The estimates and kappa."""
     from linearmodels.iv import IVLIML
 
-    turned = _Orthonormal(design, float(np.linalg.norm(design.dependent)) or 1.0)
-    result = IVLIML(**turned.arguments()).fit(cov_type="unadjusted")
-    return turned.estimates(result.params), float(result.kappa)
+    ortho = _Orthonormal(design, float(np.linalg.norm(design.dependent)) or 1.0)
+    result = IVLIML(**ortho.arguments()).fit(cov_type="unadjusted")
+    return ortho.estimates(result.params), float(result.kappa)
 
 
-def gmm(design: Design, variance: Array) -> Array:
+def gmm(design: IVDesign, variance: Array) -> Array:
     """The estimates, given the variance of the moments on the first stage's basis."""
     from linearmodels.iv import IVGMM
 
-    turned, weight = _Orthonormal(design), np.linalg.inv(variance)
-    return turned.estimates(IVGMM.estimate_parameters(turned.regressors, design.dependent, design.stage.basis, weight))
+    ortho, weight = _Orthonormal(design), np.linalg.inv(variance)
+    return ortho.estimates(IVGMM.estimate_parameters(ortho.regressors, design.dependent, design.stage.basis, weight))
 
 
-def three_stage(system: Sequence[Design], sigma: Array) -> list[Array]:
+def three_stage(system: Sequence[IVDesign], sigma: Array) -> list[Array]:
     """Each equation's estimates, given Sigma. The equations must have the same observations."""
     from linearmodels.system import IV3SLS, IVSystemGMM
 
     units, first = np.sqrt(np.diag(sigma)), system[0].stage.basis
-    turned = [_Orthonormal(design, unit) for design, unit in zip(system, units, strict=True)]
-    equations = {str(index): each.arguments() for index, each in enumerate(turned)}
+    ortho = [_Orthonormal(design, unit) for design, unit in zip(system, units, strict=True)]
+    equations = {str(index): each.arguments() for index, each in enumerate(ortho)}
     correlations = sigma / np.outer(units, units)
     if all(d.stage.basis.shape == first.shape and not d.stage.instrumented(first).any() for d in system):
         result = IV3SLS(equations, sigma=correlations).fit(method="gls", cov_type="unadjusted")
     else:  # the GLS form is not consistent when the equations have different instruments
         result = IVSystemGMM(equations, sigma=correlations, weight_type="unadjusted").fit(cov_type="unadjusted")
     params = np.split(np.asarray(result.params), np.cumsum([len(design.columns) for design in system])[:-1])
-    return [each.estimates(part) for each, part in zip(turned, params, strict=True)]
+    return [each.estimates(part) for each, part in zip(ortho, params, strict=True)]

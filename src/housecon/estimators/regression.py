@@ -75,8 +75,8 @@ def describe(
     errors = errors or regression_errors(system, numbers, options)
     if dropped := binding.model.spec.coefficients.dropped:
         text = f"This model was reduced from one that also had {listing(dropped)}. Its standard errors and p-values"
-        said = Finding(f"{text} ignore that search, and are optimistic on the data that guided it.")
-        errors = errors.warn(SELECTED, system.names, said)
+        finding = Finding(f"{text} ignore that search, and are optimistic on the data that guided it.")
+        errors = errors.warn(SELECTED, system.names, finding)
     # Simulation draws shocks from the file's Sigma, so it is in the units of the data: a weighted mean of squares.
     sizes = np.sqrt([weights.mean() for weights in system.weights] if system.weights else 1.0)
     file = coefficient_file(

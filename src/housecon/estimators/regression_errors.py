@@ -116,8 +116,9 @@ def _sandwich_errors(system: System, numbers: SystemFit, options: CovarianceOpti
             # A weighted system's rows are independent only once each period's have been whitened.
             power = -0.5 if numbers.leverage is None else 0.5
             scaled = np.column_stack([design, loadings * deviations[:, None] ** (2 * power)])
-            hat, loadings = np.hsplit(_mix(scaled, numbers.sigma, periods, owner, power), 2)
-            residuals = _mix(solution.residuals[periods, owner] / deviations, numbers.sigma, periods, owner, -0.5)
+            hat, loadings = np.hsplit(_times_correlation_power(scaled, numbers.sigma, periods, owner, power), 2)
+            standardised = solution.residuals[periods, owner] / deviations
+            residuals = _times_correlation_power(standardised, numbers.sigma, periods, owner, -0.5)
 
     scale: Array | float = 1.0
     if kind == "hc3":
@@ -132,7 +133,7 @@ def _sandwich_errors(system: System, numbers: SystemFit, options: CovarianceOpti
     return errors
 
 
-def _mix(values: Array, sigma: Array, periods: Array, owner: Array, power: float) -> Array:
+def _times_correlation_power(values: Array, sigma: Array, periods: Array, owner: Array, power: float) -> Array:
     """Each period's rows times a symmetric power of their correlations, which is the same in any order of equations."""
     deviations, mixed = np.sqrt(np.diag(sigma)), np.empty_like(values)
     correlation = sigma / np.outer(deviations, deviations)

@@ -123,8 +123,8 @@ def robust_errors(
     dof, joint = _degrees_of_freedom(leverage, scheme, groups, scale, captured * scheme.captured, empty)
     facts = Facts(errors=scheme.words, sandwich=True, effective_dof={names[i]: pair for i, pair in joint.items()})
     short = ~empty & (captured < LEAST_CAPTURED)
-    thin = ~empty & ~short & (dof < LEAST_DOF)
-    facts, findings = _warn(facts, np.array(names), scheme, empty, thin, short)
+    low_dof = ~empty & ~short & (dof < LEAST_DOF)
+    facts, findings = _warn(facts, np.array(names), scheme, empty, low_dof, short)
     if scheme.lags and groups.shape[0] < LEAST_PERIODS and not empty.all():
         facts = facts.warn("error too small: few periods for Newey-West", facts.unwarned(names))
         text = f"Newey-West errors from only {groups.shape[0]} periods are too small if the errors are serially"
@@ -189,7 +189,7 @@ def _captured(scores: Array, width: int) -> Array:
 
 
 def _warn(
-    facts: Facts, names: Array, scheme: Scheme, empty: Array, thin: Array, short: Array
+    facts: Facts, names: Array, scheme: Scheme, empty: Array, low_dof: Array, short: Array
 ) -> tuple[Facts, list[Finding]]:
     unit = scheme.unit
     kinds = [
@@ -201,7 +201,7 @@ def _warn(
             f"nothing of its error. To get one, use {scheme.remedy}.",
         ),
         (
-            thin,
+            low_dof,
             f"error rests on very few {unit}s",
             f"The standard error of {{}} rests on very few {unit}s, and may be far too small. Its p-value allows for "
             f'that only roughly. Compare it with that from covariance = "classical".',

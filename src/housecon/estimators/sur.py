@@ -90,8 +90,7 @@ def residual_covariance(equations: Equations, residuals: Array) -> tuple[Array, 
 
 def _spectrum(sigma: Array) -> tuple[Array, Array]:
     deviations = np.sqrt(np.where(np.diag(sigma) > 0, np.diag(sigma), 1.0))
-    values, vectors = np.linalg.eigh(sigma / np.outer(deviations, deviations))
-    return values, vectors
+    return np.linalg.eigh(sigma / np.outer(deviations, deviations))
 
 
 def check_regular(

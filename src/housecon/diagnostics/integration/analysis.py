@@ -10,7 +10,7 @@ import pandas as pd
 
 from housecon.data import periods
 from housecon.diagnostics.integration import johansen, panel
-from housecon.diagnostics.integration.bootstrap import Outcome
+from housecon.diagnostics.integration.bootstrap import TestResult
 from housecon.diagnostics.integration.bounds import ArdlLags, Bounds, bounds_test, choose_ardl_lags, drivers_matter
 from housecon.diagnostics.integration.orders import STRONG, Order, engle_granger, unit_root_tests
 from housecon.diagnostics.integration.regressions import Criterion
@@ -21,7 +21,7 @@ from housecon.findings import SIGNIFICANCE
 COLUMNS = ["test", "series", "rank", "statistic", "p_value", "critical_5", "critical_5_lower", "region", "lags"]
 PANEL, MEAN = "panel", "mean of regions"
 STATIONARY = (Order.STATIONARY, Order.TREND_STATIONARY)
-_MOST_LAGS = {"annual": 2, "monthly": 12}
+_MAX_LAGS = {"annual": 2, "monthly": 12}
 
 
 class Verdict(Enum):
@@ -50,10 +50,10 @@ class Options:
 
 
 @dataclass(eq=False)
-class _Rows:
+class _ResultRows:
     rows: list[dict[str, object]] = field(default_factory=list)
 
-    def add(self, test: str, series: str, region: str, outcome: Outcome, lags: int | None, **more: float) -> None:
+    def add(self, test: str, series: str, region: str, outcome: TestResult, lags: int | None, **more: float) -> None:
         self.rows.append({"test": test, "series": series, "region": region, "lags": lags, **vars(outcome), **more})
 
 
@@ -63,10 +63,10 @@ class Evidence:
 
     orders: Sequence[Order]
     bounds: Sequence[Bounds]
-    drivers: Outcome
-    traces: Sequence[Sequence[Outcome]]
+    drivers: TestResult
+    traces: Sequence[Sequence[TestResult]]
     """Johansen's trace tests by rank under the null: bootstrapped for one region, and asymptotic in a panel."""
-    westerlund: Outcome | None
+    westerlund: TestResult | None
 
     @property
     def adjusts(self) -> bool:
@@ -102,8 +102,8 @@ class Evidence:
         if self.relations > 0 and self.rank(STRONG) < len(self.orders) and not (self.westerlund or self.adjusts):
             return Verdict.COINTEGRATED
         between = not self.westerlund and self.stationary_drivers and self.bounds[0].p_value_lower <= SIGNIFICANCE
-        hinted = self.rank(STRONG if self.westerlund else SIGNIFICANCE) > self.stationary_drivers
-        return Verdict.INCONCLUSIVE if self.adjusts or between or hinted else Verdict.NOT_COINTEGRATED
+        rank_suggests = self.rank(STRONG if self.westerlund else SIGNIFICANCE) > self.stationary_drivers
+        return Verdict.INCONCLUSIVE if self.adjusts or between or rank_suggests else Verdict.NOT_COINTEGRATED
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,16 +130,16 @@ class Analysis:
         return min(max(evidence.rank(STRONG), 1 + evidence.stationary_drivers), len(evidence.orders) - 1)
 
 
-def _most_lags(series: JointSeries, asked: int | None) -> int:
+def _max_lags(series: JointSeries, asked: int | None) -> int:
     """The lags that were asked for, or the most that a criterion may choose."""
     width = len(series.names)
     # The VECM is the largest regression, and its residuals need a covariance matrix.
-    possible = (series.length - 2 - 2 * width - panel.SPARE_ROWS) // (width + 1)
+    possible = (series.length - 2 - 2 * width - panel.MIN_DOF) // (width + 1)
     if possible < (asked or 0):
         cause = f"{series.length} {periods.UNITS[series.frequency]} are too few for {width} series"
         remedy = f"Use --lags {possible} or fewer." if possible >= 0 else "Test fewer series, or widen the sample."
         raise InputError(f"{cause}{f' with {asked} lagged differences' * bool(asked)}.", remedy)
-    most = min(_MOST_LAGS.get(series.frequency, 4), possible, series.length // (4 * width)) if asked is None else asked
+    most = min(_MAX_LAGS.get(series.frequency, 4), possible, series.length // (4 * width)) if asked is None else asked
     for lags in range(most, -1, -1):
         if not any(is_singular(johansen.vecm_table(levels, lags)) for levels in series.values):
             return lags
@@ -150,7 +150,7 @@ def _most_lags(series: JointSeries, asked: int | None) -> int:
 
 
 def _order(
-    series: JointSeries, place: int, most: int, options: Options, rows: _Rows, generator: np.random.Generator
+    series: JointSeries, place: int, most: int, options: Options, rows: _ResultRows, generator: np.random.Generator
 ) -> Order:
     """A series' order of integration. A regional one is judged by its mean, as CIPS misses a shared trend."""
     name, values = series.names[place], series.values[..., place]
@@ -176,7 +176,7 @@ def _order(
 
 
 def analyse(series: JointSeries, options: Options) -> Analysis:
-    most, rows, generator = _most_lags(series, options.lags), _Rows(), np.random.default_rng(options.seed)
+    most, rows, generator = _max_lags(series, options.lags), _ResultRows(), np.random.default_rng(options.seed)
     values, width, together = series.values, len(series.names), ", ".join(series.names)
     orders = [_order(series, place, most, options, rows, generator) for place in range(width)]
     ardl_lags, lags = ArdlLags(most, most), most
@@ -207,10 +207,10 @@ def analyse(series: JointSeries, options: Options) -> Analysis:
         westerlund = panel.westerlund(values, ardl_lags, series.regional, options.reps, generator)
         rows.add("westerlund", together, PANEL, westerlund, ardl_lags.own)
         common_effects = panel.common_correlated_effects(values, ardl_lags, series.regional)
-    feedback, wandering = False, [0, *(place for place in range(1, width) if orders[place] is not Order.STATIONARY)]
-    if not series.is_panel and bounds[0].p_value <= SIGNIFICANCE and len(wandering) > 1:
-        exogeneity = johansen.weak_exogeneity(values[0][:, wandering], lags)
-        rows.add("weak_exogeneity", ", ".join(series.names[place] for place in wandering), whole, exogeneity, lags)
+    feedback, nonstationary = False, [0, *(place for place in range(1, width) if orders[place] is not Order.STATIONARY)]
+    if not series.is_panel and bounds[0].p_value <= SIGNIFICANCE and len(nonstationary) > 1:
+        exogeneity = johansen.weak_exogeneity(values[0][:, nonstationary], lags)
+        rows.add("weak_exogeneity", ", ".join(series.names[place] for place in nonstationary), whole, exogeneity, lags)
         feedback = exogeneity.p_value < STRONG
     tests_table = pd.DataFrame(rows.rows, columns=COLUMNS).astype({"rank": "Int64", "lags": "Int64"})
     evidence = Evidence(orders, bounds, drivers, traces, westerlund)

@@ -12,18 +12,18 @@ _CELLS_AT_ONCE = 300_000
 
 
 @dataclass(frozen=True)
-class Outcome:
+class TestResult:
     statistic: float
     p_value: float = np.nan
     critical_5: float = np.nan
 
 
-def against(statistic: float, draws: Array, *, lower_tail: bool) -> Outcome:
+def simulated_test(statistic: float, draws: Array, *, lower_tail: bool) -> TestResult:
     """Compare a statistic with draws under the null. A draw that could not be computed counts against rejecting."""
     sign = -1 if lower_tail else 1
     ordered = np.sort(np.where(np.isnan(draws), np.inf, sign * draws))
     p_value = (1 + np.count_nonzero(ordered >= sign * statistic)) / (len(draws) + 1)
-    return Outcome(float(statistic), float(p_value), float(sign * ordered[-((len(draws) + 1) // 20)]))
+    return TestResult(float(statistic), float(p_value), float(sign * ordered[-((len(draws) + 1) // 20)]))
 
 
 def in_batches(statistics: Callable[[int], Array], reps: int, cells: int) -> Array:
@@ -34,7 +34,7 @@ def in_batches(statistics: Callable[[int], Array], reps: int, cells: int) -> Arr
 
 
 @dataclass(frozen=True, eq=False)
-class Null:
+class NullVecm:
     """A VECM for each region: d(z) = drift + [d(z(-1)), ..., d(z(-lags)), z(-1)] slopes + residual."""
 
     slopes: Array
@@ -57,7 +57,7 @@ class Null:
         return paths.swapaxes(0, 1)
 
 
-def fit_null(levels: Array, lags: int, regional: Array, vectors: Array | None = None) -> Null:
+def fit_null(levels: Array, lags: int, regional: Array, vectors: Array | None = None) -> NullVecm:
     """Fit the VECM with these cointegrating ``vectors``, or with none.
 
     A national series depends on national ones alone, so that it stays the same in every region. A drift is kept only
@@ -76,4 +76,4 @@ def fit_null(levels: Array, lags: int, regional: Array, vectors: Array | None = 
     squared_t = rows * (drift[:, 0] ** 2 / residuals.var(axis=1)).mean(axis=0)
     kept = np.sqrt(1 - 1 / np.maximum(squared_t, 1)) * (vectors.shape[1] == 0)
     slopes = np.concatenate([slopes[:, : lags * width], vectors @ slopes[:, lags * width :]], axis=1)
-    return Null(slopes, drift * kept, residuals - drift)
+    return NullVecm(slopes, drift * kept, residuals - drift)

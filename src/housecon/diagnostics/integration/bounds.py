@@ -9,8 +9,9 @@ import numpy as np
 from scipy import stats
 
 from housecon.arrays import Array
-from housecon.diagnostics.integration.bootstrap import Outcome, against, in_batches
-from housecon.diagnostics.integration.regressions import Criterion, best_lags, centred, changes, last_levels, triangle
+from housecon.diagnostics.integration.bootstrap import TestResult, in_batches, simulated_test
+from housecon.diagnostics.integration.regressions import Criterion, best_lags, centred, changes, last_levels
+from housecon.estimators.least_squares import triangle
 
 DRAWS = 9_999
 _LONG_SAMPLE = 300
@@ -48,7 +49,7 @@ def level_statistics(table: Array, levels: int) -> Array:
     return np.stack([f, np.sign(r[..., -2, -2]) * r[..., -2, -1] / sigma], axis=-1)
 
 
-def drivers_matter(levels: Array, lags: ArdlLags) -> Outcome:
+def drivers_matter(levels: Array, lags: ArdlLags) -> TestResult:
     """F for the drivers' levels alone. Without them, a series that adjusts is just returning to its own mean.
 
     With several regions, the median F is judged as one region's. That is conservative however they are correlated.
@@ -56,18 +57,18 @@ def drivers_matter(levels: Array, lags: ArdlLags) -> Outcome:
     table, drivers = ardl_table(levels, lags), levels.shape[-1] - 1
     rows, width = table.shape[-2:]
     order = [*range(width - drivers - 2), width - 2, *range(width - drivers - 2, width - 2), width - 1]
-    f, law = float(np.median(level_statistics(table[..., order], drivers)[..., 0])), stats.f(drivers, rows - width)
-    return Outcome(f, float(law.sf(f)), float(law.isf(0.05)))
+    f, null = (float(np.median(level_statistics(table[..., order], drivers)[..., 0])), stats.f(drivers, rows - width))
+    return TestResult(f, float(null.sf(f)), float(null.isf(0.05)))
 
 
 @dataclass(frozen=True)
 class Bounds:
     """Each statistic, judged as if every driver were I(1), and as if every driver were I(0)."""
 
-    f: Outcome
-    t: Outcome
-    f_lower: Outcome
-    t_lower: Outcome
+    f: TestResult
+    t: TestResult
+    f_lower: TestResult
+    t_lower: TestResult
 
     @property
     def p_value(self) -> float:
@@ -100,5 +101,5 @@ def bounds_test(levels: Array, lags: ArdlLags, seed: int) -> Bounds:
     outcomes = []
     for integrated in (True, False):
         draws = _null_statistics(length, width, lags, seed, integrated=integrated)
-        outcomes += [against(f, draws[:, 0], lower_tail=False), against(t, draws[:, 1], lower_tail=True)]
+        outcomes += [simulated_test(f, draws[:, 0], lower_tail=False), simulated_test(t, draws[:, 1], lower_tail=True)]
     return Bounds(*outcomes)

@@ -11,9 +11,10 @@ from scipy import stats
 from statsmodels.tsa.coint_tables import c_sja, c_sjt
 
 from housecon.arrays import Array
-from housecon.diagnostics.integration.bootstrap import Outcome, against, fit_null, in_batches
+from housecon.diagnostics.integration.bootstrap import TestResult, fit_null, in_batches, simulated_test
 from housecon.diagnostics.integration.bounds import ArdlLags, ardl_table, level_statistics
-from housecon.diagnostics.integration.regressions import Criterion, best_lags, centred, changes, last_levels, triangle
+from housecon.diagnostics.integration.regressions import Criterion, best_lags, centred, changes, last_levels
+from housecon.estimators.least_squares import triangle
 
 # Doornik's (1998) means and variances of the limiting distributions, as gretl tabulates them. They multiply n^2, n,
 # sqrt(n), 1, n == 1 and n == 2, where n is the number of common trends under the null.
@@ -59,15 +60,15 @@ def reduced_rank(levels: Array, lags: int) -> ReducedRank:
     return ReducedRank(statistics, np.linalg.solve(scale, directions))
 
 
-def asymptotic(statistic: float, trends: int, *, trace: bool) -> Outcome:
+def asymptotic(statistic: float, trends: int, *, trace: bool) -> TestResult:
     """MacKinnon, Haug and Michelis's critical value and Doornik's gamma p-value. Both assume that the series drift."""
     terms = np.array([trends**2, trends, np.sqrt(trends), 1, trends == 1, trends == 2])
     mean, variance = (_TRACE_MOMENTS if trace else _MAX_MOMENTS) @ terms
     p_value = stats.gamma.sf(statistic, mean**2 / variance, scale=variance / mean)
-    return Outcome(float(statistic), float(p_value), float((c_sjt if trace else c_sja)(trends, 0)[1]))
+    return TestResult(float(statistic), float(p_value), float((c_sjt if trace else c_sja)(trends, 0)[1]))
 
 
-def bootstrap_trace(levels: Array, lags: int, rank: int, reps: int, generator: np.random.Generator) -> Outcome:
+def bootstrap_trace(levels: Array, lags: int, rank: int, reps: int, generator: np.random.Generator) -> TestResult:
     """The trace test against samples from the VECM of that rank, as in Cavaliere, Rahbek and Taylor (2012)."""
     fit, (length, width) = reduced_rank(levels, lags), levels.shape
     null = fit_null(levels[None], lags, np.ones(width, dtype=bool), fit.vectors[:, :rank])
@@ -75,13 +76,13 @@ def bootstrap_trace(levels: Array, lags: int, rank: int, reps: int, generator: n
     def statistics(count: int) -> Array:
         return np.asarray(_canonical(null.draw(count, length, generator)[:, 0], lags)[0][:, rank:].sum(axis=1))
 
-    return against(fit.trace[rank], in_batches(statistics, reps, levels.size), lower_tail=False)
+    return simulated_test(fit.trace[rank], in_batches(statistics, reps, levels.size), lower_tail=False)
 
 
-def weak_exogeneity(levels: Array, lags: int) -> Outcome:
+def weak_exogeneity(levels: Array, lags: int) -> TestResult:
     """The likelihood ratio test, at rank one, that only the first series adjusts. The ARDL equation is that case."""
     table, width = ardl_table(levels, ArdlLags(lags, lags)), levels.shape[1]
     rows, columns = table.shape
     conditional = rows * np.log1p(level_statistics(table, width)[0] * width / (rows - columns))
-    ratio, law = float(reduced_rank(levels, lags).max_eigenvalue[0] - conditional), stats.chi2(width - 1)
-    return Outcome(ratio, float(law.sf(ratio)), float(law.isf(0.05)))
+    ratio, null = float(reduced_rank(levels, lags).max_eigenvalue[0] - conditional), stats.chi2(width - 1)
+    return TestResult(ratio, float(null.sf(ratio)), float(null.isf(0.05)))

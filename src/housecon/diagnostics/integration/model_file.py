@@ -42,7 +42,7 @@ class Proposal:
 
 
 @dataclass(eq=False)
-class _Draft:
+class _ModelDraft:
     """A model file being written. The names that it creates never clash with a series, a function or each other."""
 
     taken: set[str]
@@ -71,7 +71,7 @@ class _Draft:
         (self.regional if regional else self.common).append(name := self.name(wanted))
         return name
 
-    def begin(self, name: str, values: Array, regions: Sequence[str]) -> None:
+    def set_start(self, name: str, values: Array, regions: Sequence[str]) -> None:
         """Set a coefficient's starting values to the estimates from the tests."""
         by_region = zip((f"{name}[{region}]" for region in regions), values, strict=False)
         pairs = by_region if name in self.regional else [(name, np.median(values))]
@@ -81,7 +81,7 @@ class _Draft:
         name, terms = self.name(wanted), [explained]
         for driver, values in slopes.items():
             slope = self.coefficient(f"b{wanted.removeprefix('gap')}_{driver}", regional=bool(regions))
-            self.begin(slope, values, regions)
+            self.set_start(slope, values, regions)
             self.labels[slope] = f"long-run effect of {driver} on {explained}"
             terms.append(f"{slope}*{driver}")
         self.define[name], self.gaps[self.name(f"ec{wanted.removeprefix('gap')}")] = " - ".join(terms), name
@@ -127,7 +127,7 @@ def _normalised(vectors: Array, scales: Array) -> tuple[tuple[int, ...], Array]:
     return chosen, vectors @ np.linalg.inv(vectors[list(chosen)])
 
 
-def _vecm(analysis: Analysis, draft: _Draft, words: Sequence[str]) -> tuple[list[str], Array]:
+def _vecm(analysis: Analysis, draft: _ModelDraft, words: Sequence[str]) -> tuple[list[str], Array]:
     levels, rank, lags = analysis.series.values[0], analysis.system_rank, analysis.vecm_lags
     explained, vectors = _normalised(reduced_rank(levels, lags).vectors[:, :rank], levels.std(axis=0))
     gaps, numbers = [], [str(number + 1) * (rank > 1) for number in range(rank)]
@@ -138,7 +138,7 @@ def _vecm(analysis: Analysis, draft: _Draft, words: Sequence[str]) -> tuple[list
     for word, row in zip(words, loadings, strict=True):
         terms = [draft.coefficient(f"{word}_const")]
         for number, gap, loading in zip(numbers, gaps, row, strict=True):
-            draft.begin(alpha := draft.coefficient(f"{word}_alpha{number}"), np.atleast_1d(loading), ())
+            draft.set_start(alpha := draft.coefficient(f"{word}_alpha{number}"), np.atleast_1d(loading), ())
             terms.append(f"{alpha}*{gap}(-1)")
         short_run = [draft.short_run(f"{word}_", other, range(1, lags + 1)) for other in words]
         formulas.append(_formula(word, [" + ".join(terms), *short_run]))
@@ -151,14 +151,14 @@ def _loadings(levels: Array, lags: int, vectors: Array) -> Array:
     return np.asarray(np.linalg.lstsq(regressors, table[:, -width:])[0][-vectors.shape[1] :].T)
 
 
-def _one_equation(analysis: Analysis, form: Form, draft: _Draft, words: Sequence[str]) -> tuple[list[str], Array]:
+def _one_equation(analysis: Analysis, form: Form, draft: _ModelDraft, words: Sequence[str]) -> tuple[list[str], Array]:
     series, runs, orders, (y, *drivers) = analysis.series, analysis.long_runs, analysis.evidence.orders, words
     terms = [draft.coefficient("const", regional=series.is_panel)]
     relations = np.zeros((len(series.regions), len(words), 0))
     if form is Form.ARDL:
         regions = series.regions if series.is_panel and runs.differ() else ()
         alpha = draft.coefficient("alpha", regional=bool(regions))
-        draft.begin(alpha, -runs.speeds, regions)
+        draft.set_start(alpha, -runs.speeds, regions)
         draft.labels[alpha] = "minus the share of the gap that is closed in one period"
         terms.append(f"{alpha}*{draft.gap('gap', y, dict(zip(drivers, runs.estimates.T, strict=True)), regions)}(-1)")
         relations = np.insert(-runs.estimates, 0, 1, axis=1)[..., None]
@@ -186,7 +186,7 @@ def _form(analysis: Analysis) -> Form:
 
 def propose(analysis: Analysis) -> Proposal:
     series, form, orders = analysis.series, _form(analysis), analysis.evidence.orders
-    draft = _Draft({name.casefold() for name in (*series.data_names, *FUNCTIONS, "period", "region")})
+    draft = _ModelDraft({name.casefold() for name in (*series.data_names, *FUNCTIONS, "period", "region")})
     words = [
         draft.series(name, f"d({expression})" if order is Order.TWO else expression)
         for name, expression, order in zip(series.names, series.expressions, orders, strict=True)

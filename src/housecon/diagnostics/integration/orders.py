@@ -7,14 +7,14 @@ from enum import Enum
 import numpy as np
 
 from housecon.arrays import Array
-from housecon.diagnostics.integration.bootstrap import Outcome
-from housecon.diagnostics.unit_roots import adf, judged
+from housecon.diagnostics.integration.bootstrap import TestResult
+from housecon.diagnostics.unit_roots import adf, adf_columns
 from housecon.findings import SIGNIFICANCE
 
 STRONG = 0.01
 """The level of a test that decides alone, or that is a second chance to reject."""
 SHORT_SAMPLE = 50
-_ENOUGH_POWER = 100
+_POWERFUL_SAMPLE = 100
 """With this many periods, a unit root in the differences that ADF cannot reject is believed."""
 
 
@@ -28,7 +28,7 @@ class Order(Enum):
 
 @dataclass(frozen=True, eq=False)
 class UnitRootTests:
-    outcomes: dict[str, Outcome]
+    outcomes: dict[str, TestResult]
     """The results by the test's name. A test for which the series is too short is left out."""
     lags: dict[str, int]
     length: int
@@ -48,7 +48,7 @@ class UnitRootTests:
         With a trend ADF has a second chance to reject, so there it must always be at 1%.
         """
         if not self.rejects("adf_difference"):
-            believed = self.length >= _ENOUGH_POWER or self.rejects("kpss_difference")
+            believed = self.length >= _POWERFUL_SAMPLE or self.rejects("kpss_difference")
             return Order.TWO if believed and "adf_difference" in self.outcomes else Order.UNCLEAR
         for suffix, level, order in (("", SIGNIFICANCE, Order.STATIONARY), ("_trend", STRONG, Order.TREND_STATIONARY)):
             overwhelming = self.rejects(f"adf{suffix}", STRONG) and self.length >= SHORT_SAMPLE
@@ -65,27 +65,27 @@ def unit_root_tests(values: Array, lags: int | None) -> UnitRootTests:
     outcomes, used = {}, {}
     for suffix, series, trend in (("", values, "c"), ("_trend", values, "ct"), ("_difference", np.diff(values), "c")):
         if test := adf(series, trend, lags):
-            *_, critical, p_value, _ = judged(test, trend)
-            outcomes[f"adf{suffix}"], used[f"adf{suffix}"] = Outcome(test.statistic, p_value, critical), test.lags
+            *_, critical, p_value, _ = adf_columns(test, trend)
+            outcomes[f"adf{suffix}"], used[f"adf{suffix}"] = TestResult(test.statistic, p_value, critical), test.lags
         try:
             statistic = (kpss := KPSS(series, trend=trend)).stat
         except InfeasibleTestException:  # The automatic bandwidth can exceed the sample if a series is very noisy.
             statistic = (kpss := KPSS(series, lags=int(4 * (len(series) / 100) ** 0.25), trend=trend)).stat
-        outcomes[f"kpss{suffix}"] = Outcome(statistic, kpss.pvalue, kpss.critical_values["5%"])
+        outcomes[f"kpss{suffix}"] = TestResult(statistic, kpss.pvalue, kpss.critical_values["5%"])
     if "adf_trend" in used:
         with suppress(InfeasibleTestException, np.linalg.LinAlgError), np.errstate(all="ignore"):
             broken = ZivotAndrews(values, lags=used["adf_trend"], trend="c")
             if np.isfinite(broken.stat):
-                outcomes["zivot_andrews"] = Outcome(broken.stat, broken.pvalue, broken.critical_values["5%"])
+                outcomes["zivot_andrews"] = TestResult(broken.stat, broken.pvalue, broken.critical_values["5%"])
                 used["zivot_andrews"] = used["adf_trend"]
     return UnitRootTests(outcomes, used, len(values))
 
 
-def engle_granger(levels: Array, lags: int | None) -> tuple[Outcome, int] | None:
+def engle_granger(levels: Array, lags: int | None) -> tuple[TestResult, int] | None:
     """ADF on the residual of the first series on the others and a constant, with the lags that it used."""
     scaled = (levels - levels.mean(axis=0)) / levels.std(axis=0)
     residual = scaled[:, 0] - scaled[:, 1:] @ np.linalg.lstsq(scaled[:, 1:], scaled[:, 0])[0]
     if (test := adf(residual, "n", lags)) is None:
         return None
-    *_, critical, p_value, _ = judged(test, "c", levels.shape[1] - 1)
-    return Outcome(test.statistic, p_value, critical), test.lags
+    *_, critical, p_value, _ = adf_columns(test, "c", levels.shape[1] - 1)
+    return TestResult(test.statistic, p_value, critical), test.lags

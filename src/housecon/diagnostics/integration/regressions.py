@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias, TypeVar
 import numpy as np
 
 from housecon.arrays import Array
+from housecon.estimators.least_squares import triangle
 
 Criterion: TypeAlias = Literal["aic", "bic"]
 L = TypeVar("L")
@@ -25,11 +26,6 @@ def centred(columns: Iterable[Array]) -> Array:
     """The columns side by side, less their means. This is equivalent to including a constant."""
     table = np.concatenate(list(columns), axis=-1)
     return np.asarray(table - table.mean(axis=-2, keepdims=True))
-
-
-def triangle(table: Array) -> Array:
-    """R of the QR factors. The squares in a column, from row i down, sum to its RSS on the first i columns."""
-    return np.asarray(np.linalg.qr(table, mode="r"))
 
 
 def best_lags(candidates: Iterable[L], table: Callable[[L], Array], outcomes: int, criterion: Criterion) -> L:
