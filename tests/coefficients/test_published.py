@@ -162,3 +162,15 @@ def test_an_estimate_stands_alone(paper):
     before = solve("fit")
     paper.rename("gone")
     assert solve("fit") == before
+
+
+def test_a_p_value_in_brackets_is_not_negative(paper):
+    edit(paper / "line.published.csv", "t,note\na,1.5,(0.5)\nb,-2,,4.0,unsigned", "p_value\na,1.5,(0.5),(0.03)\nb,-2")
+    assert read_coefficients("smith/line").coefficients[0].p_value == 0.03
+
+
+@pytest.mark.parametrize("text", ["-0.03", "3.1", "0.5%"])
+def test_a_p_value_that_is_no_probability_is_refused(paper, text):
+    edit(paper / "line.published.csv", "t,note\na,1.5,(0.5)\nb,-2,,4.0,unsigned", f"p_value\na,1.5,(0.5),{text}\nb,-2")
+    with pytest.raises(housecon.InputError, match="line 5: the p-value"):
+        read_coefficients("smith/line")

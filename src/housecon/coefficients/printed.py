@@ -127,10 +127,12 @@ def _read_entry(table: PrintedTable, header: Sequence[str], cells: Sequence[str]
 
 
 def _coefficient(table: PrintedTable, entry: dict[str, str]) -> dict[str, Any]:
-    # Papers put errors and t ratios in brackets, which here do not mean a negative number.
+    # Papers put errors, t ratios and p-values in brackets, which here do not mean a negative number.
     texts = [entry.get(column, "").strip("()").casefold() for column in ("std_error", "t")]
     error, t = (table.number(text, "error or t ratio") if text != _IMPOSED else None for text in texts)
-    estimate, p_value = (table.number(entry.get(column, ""), column) for column in ("estimate", "p_value"))
+    estimate, p_text = table.number(entry.get("estimate", ""), "estimate"), entry.get("p_value", "").strip("()")
+    if (p_value := table.number(p_text, "p_value")) is not None and ("%" in p_text or not 0 <= p_value <= 1):
+        raise InputError(f"the p-value is '{p_text}'.", "Write a plain number from 0 to 1; a t ratio belongs under t.")
     if estimate is None and (error, t) != (None, None):
         raise InputError("there is an error or t ratio, but no estimate.", "Fill it in, or move those to the note.")
     if error is not None and error < 0:
