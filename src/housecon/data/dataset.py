@@ -12,12 +12,19 @@ import pandas as pd
 
 from housecon.data import periods
 from housecon.data.periods import Frequency
-from housecon.errors import listing
+from housecon.errors import InputError, listing
 from housecon.findings import Background, Finding, ProxyWarning
 
 NATIONAL = ""
 """The region of a series that has none."""
 LONG_COLUMNS = ("period", "region", "variable", "value")
+MAX_CELLS = 200_000_000
+
+
+def check_table_size(rows: int, regions: int) -> None:
+    if rows * regions > MAX_CELLS:
+        cause = f"{rows:,} periods by {regions:,} regions pass the limit of {MAX_CELLS:,} cells."
+        raise InputError(cause, "Check the columns that give the period and the region.")
 
 
 @dataclass(frozen=True)

@@ -15,16 +15,15 @@ import pandas as pd
 from housecon.arrays import Array
 from housecon.data import geography, periods
 from housecon.data.cells import DOUBTFUL, MISSING, NUMBER, read_cell, to_text
-from housecon.data.dataset import LONG_COLUMNS, NATIONAL, Panel, Variable
+from housecon.data.dataset import LONG_COLUMNS, NATIONAL, Panel, Variable, check_table_size
 from housecon.data.dates import UNDATED, Period, read_period, read_periods, settle
 from housecon.errors import InputError, located
 from housecon.findings import Finding
 
 NAME = "DataFrame"
-MAX_CELLS = 200_000_000
 _TIME_NAMES = ("time ?period", "(observation |obs )?date", "quarter|qtr", "month", "(financial )?year|yr", "time|t")
 """Columns that may stand in for ``period``, in order of preference."""
-_PLACE_NAMES = "(region|area) ?(name|code)|regions|area|geography|country|local authority|district"
+PLACE_NAMES = "(region|area) ?(name|code)|regions|area|geography|country|local authority|district"
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +48,7 @@ def read_frame(data: pd.DataFrame | pd.Series, *, rows: bool = False) -> FramePa
 
 def _read(data: pd.DataFrame | pd.Series, rows: bool) -> FramePanel:
     with located(NAME):
-        frame = _stack_areas(pd.DataFrame(data))
+        frame = stack_areas(pd.DataFrame(data))
         if frame.empty:
             raise InputError("the table is empty.", "Give a frame with rows and columns.")
         frame = _widen(frame)
@@ -69,9 +68,7 @@ def _read(data: pd.DataFrame | pd.Series, rows: bool) -> FramePanel:
             raise InputError(cause, remedy)
         keys = [*(time[2] if time else ()), *([region] if region else ())]
         index, regions = pd.Index(np.unique(numbers)), pd.Index(geography.in_order(set(codes), where))
-        if len(index) * len(regions) > MAX_CELLS:
-            cause = f"{len(index):,} periods by {len(regions):,} regions pass the limit of {MAX_CELLS:,} cells."
-            raise InputError(cause, "Check the columns that give the period and the region.")
+        check_table_size(len(index), len(regions))
         spots, variables = (index.get_indexer(numbers), regions.get_indexer(codes)), {}
         for name, column in columns.items():
             if name in keys and name.casefold() in ("period", "region"):
@@ -122,14 +119,14 @@ def _panel(
     return FramePanel(NAME, variables, inputs, frequency=frequency, row_labels=labels, row_cells=cells, dtypes=dtypes)
 
 
-def _names_areas(level: pd.Index) -> bool:
+def names_areas(level: pd.Index) -> bool:
     return str(level.name).casefold() == "region" or all(geography.is_area(str(name)) for name in level.unique())
 
 
-def _stack_areas(frame: pd.DataFrame) -> pd.DataFrame:
+def stack_areas(frame: pd.DataFrame) -> pd.DataFrame:
     """Columns by variable and region, as ``unstack`` gives them, become rows by region."""
     for level in range(2) if frame.columns.nlevels == 2 else ():
-        if _names_areas(frame.columns.get_level_values(level)):
+        if names_areas(frame.columns.get_level_values(level)):
             parts = {area: frame.xs(area, axis=1, level=level) for area in frame.columns.unique(level)}
             return pd.concat(parts, names=["region"])
     return frame
@@ -177,7 +174,7 @@ def _columns(frame: pd.DataFrame) -> tuple[dict[str, pd.Series], list[str]]:
     others = [at for at in range(len(levels)) if at not in dated and roles.get(at, "").casefold() != "period"]
     if "region" not in taken and len(others) == 1:
         other = levels[others[0]]
-        if len(levels) == 2 or (other.dtype.kind == "O" and _names_areas(other)):
+        if len(levels) == 2 or (other.dtype.kind == "O" and names_areas(other)):
             roles[others[0]] = "region"
     columns = {name: pd.Series(levels[at]) for at, name in roles.items() if name not in names}
     # A level that has been given a role can still be used by its own name, as in C(district).
@@ -195,7 +192,7 @@ def _region_column(columns: Mapping[str, pd.Series]) -> str | None:
     """``region``, or else a column of text that is named for places or holds nothing but official codes."""
     texts = {name: column for name, column in columns.items() if column.dtype.kind == "O" and column.notna().all()}
     coded = (n for n, cells in texts.items() if all(geography.AREA_CODE.fullmatch(str(c)) for c in cells.unique()))
-    return next(iter([*_named(columns, "region"), *_named(texts, _PLACE_NAMES)]), None) or next(coded, None)
+    return next(iter([*_named(columns, "region"), *_named(texts, PLACE_NAMES)]), None) or next(coded, None)
 
 
 def _regions(places: pd.Series, column: str | None) -> tuple[str | None, Array]:
@@ -241,6 +238,13 @@ def _time_columns(columns: Mapping[str, pd.Series], places: pd.Series) -> tuple[
     return None
 
 
+def fiscal_as_months(index: pd.Index) -> pd.Index:
+    """Fiscal years and quarters as spans of months, because pandas numbers them by the year in which they end."""
+    if isinstance(index, pd.PeriodIndex) and re.fullmatch("[QYA]-(?!DEC)...", index.freqstr):
+        return index.asfreq("M", "start").strftime("%b %Y-") + index.asfreq("M", "end").strftime("%b %Y")
+    return index
+
+
 def _periods(cells: pd.Series) -> tuple[Array, list[Period]]:
     codes, distinct = pd.factorize(cells)
     remedy = "Write periods like 1975, 1975Q1, 1975-01 or 1975-01-31, or remove the row."
@@ -250,10 +254,8 @@ def _periods(cells: pd.Series) -> tuple[Array, list[Period]]:
     def place(code: int) -> str:
         return f"row {np.argmax(codes == code) + 1}"
 
-    if isinstance(distinct, pd.PeriodIndex) and re.fullmatch("[QYA]-(?!DEC)...", distinct.freqstr):
-        # pandas numbers a fiscal year, and its quarters, by the year in which it ends.
-        distinct = distinct.asfreq("M", "start").strftime("%b %Y-") + distinct.asfreq("M", "end").strftime("%b %Y")
-    elif isinstance(distinct, pd.PeriodIndex) and distinct.freqstr.startswith("W"):
+    distinct = fiscal_as_months(distinct)
+    if isinstance(distinct, pd.PeriodIndex) and distinct.freqstr.startswith("W"):
         distinct = distinct.asfreq("D", "end")
     found = read_periods([to_text(cell) for cell in distinct], place)
     if None in found:

@@ -3,24 +3,22 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
-from pathlib import Path
 from typing import TypeVar
 
 from housecon.data.cells import to_text
 from housecon.data.dataset import Variable
 from housecon.data.readers import plain
 from housecon.data.readers.build import YEAR_NAMES, Builder
-from housecon.data.readers.extent import extent_of
 from housecon.data.readers.layouts import UnkeyedTableError, contents, full_name
 from housecon.data.readers.lookup import read_lookup
 from housecon.data.readers.reading import Reading
 from housecon.data.readers.series import Series
 from housecon.data.readers.sheet_choice import choose_sheet
-from housecon.data.readers.tables import Book, read_book
-from housecon.errors import InputError, did_you_mean, listing, located
+from housecon.data.readers.tables import Book
+from housecon.errors import InputError, did_you_mean, listing
 from housecon.findings import Finding
 
-__all__ = ["as_records", "check_readable", "read", "read_lookup"]
+__all__ = ["as_records", "read", "read_lookup"]
 
 Labelled = TypeVar("Labelled", Series, Variable)
 
@@ -82,14 +80,6 @@ def as_records(book: Book) -> list[Variable]:
         return plain.records(block) if block else []
     except InputError:
         return []  # Columns of one name can be series, but not records.
-
-
-def check_readable(path: Path) -> None:
-    """Raise `InputError` unless the file opens and has a sheet with a table on it. No series is made."""
-    book = read_book(path)
-    with located(path):
-        if not any((block := extent_of(book, sheet)) and len(block.used) > 1 for sheet in book.sheets):
-            raise InputError("the file holds no table.", "Download or save it again.")
 
 
 def _years(name: str | None) -> str:

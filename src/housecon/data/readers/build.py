@@ -9,11 +9,10 @@ import pandas as pd
 from housecon.arrays import Array
 from housecon.data import geography, periods
 from housecon.data.cells import MARKED, NUMBER
-from housecon.data.dataset import NATIONAL, Variable
+from housecon.data.dataset import NATIONAL, Variable, check_table_size
 from housecon.data.dates import MONTHS, Period, settle
 from housecon.data.readers.reading import Reading
 from housecon.data.readers.series import Series, levels, numbers
-from housecon.data.readers.sheet import MAX_CELLS
 from housecon.errors import InputError, listing
 from housecon.findings import Finding
 
@@ -155,9 +154,7 @@ def _grid(series: Series, declared: str | None) -> _Grid:
         own = np.array([kind == (frequency, start) for kind in kinds])
         positions = np.full(len(times), -1)
         index, positions[own] = np.unique(np.array([period.number for period in settled])[own], return_inverse=True)
-        if len(index) * len(regions) > MAX_CELLS:
-            cause = f"{len(index):,} periods by {len(regions):,} regions pass the limit of {MAX_CELLS:,} cells."
-            raise InputError(cause, "Check the columns that give the period and the region.")
+        check_table_size(len(index), len(regions))
         row = positions[time]
         cells = slice(None) if own.all() and not others else np.flatnonzero((row >= 0) & (column >= 0))
         spots = row[cells] * len(regions) + column[cells]
@@ -184,12 +181,8 @@ def _about_areas(
         text = "These are the old standard regions, not the official ones or Nationwide's. They keep their names."
         notes.append(Finding(text, "note"))
     elif where == "districts" and (named := [c for c in codes if c and not geography.is_area(c)]):
-        notes.append(
-            Finding(
-                f"Kept under their names, for want of a code, and not counted as districts: {listing(named, 4)}.",
-                "note",
-            )
-        )
+        text = f"Kept under their names, for want of a code, and not counted as districts: {listing(named, 4)}."
+        notes.append(Finding(text, "note"))
     return notes
 
 

@@ -144,9 +144,9 @@ def find_extent(sheet: Sheet, within: range | None = None) -> TableExtent | None
     if header and any((last := units or header[-1]) < row < first for row in lines):
         body = extent_at(sheet, header, range(last + 1, stop), title)
     of_sheet = f" of sheet {sheet.name}" * bool(sheet.name)
-    notes = [Finding(f"Left out as footnotes: row {stop + 1}{of_sheet} and any below it.", "note")] * (
-        stop < within.stop
-    )
+    notes = []
+    if stop < within.stop:
+        notes.append(Finding(f"Left out as footnotes: row {stop + 1}{of_sheet} and any below it.", "note"))
     if units is not None:
         notes.append(
             Finding(f"Row {units + 1}{of_sheet} is taken for units, and row {header[0] + 1} for the names.", "note")

@@ -13,6 +13,7 @@ from housecon.arrays import Array
 from housecon.data.cells import DOUBTFUL, MARKED, NUMBER, WORD
 from housecon.data.dataset import NATIONAL, Variable
 from housecon.data.dates import UNDATED, Period, read_period
+from housecon.data.frames import PLACE_NAMES
 from housecon.data.geography import is_area
 from housecon.data.readers import labels, places, times
 from housecon.data.readers.extent import TableExtent, extent_of
@@ -22,8 +23,6 @@ from housecon.data.readers.series import NO_AREA, NO_TIME, Key, Piece, Series, l
 from housecon.data.readers.tables import Book
 from housecon.errors import InputError
 from housecon.findings import Finding
-
-_PLACE = "(region|area) ?(name|code)|regions|area|geography|country|local authority|district"
 
 
 class Shape(Enum):
@@ -66,7 +65,7 @@ def recognises(block: TableExtent) -> bool:
 
 def keys_of(block: TableExtent, reading: Reading) -> Keys:
     """The columns that give the period and the region, and whether those tell the rows apart."""
-    named = [c for c in block.named(_PLACE) if _is_text(block, c)]
+    named = [c for c in block.named(PLACE_NAMES) if c in block.text]
     region = next(iter(block.named("region") or named or places.code_columns(block)), None)
     area = NO_AREA if region is None else Key.down(*block.columns[region].words)
     down = times.row_times(block, reading, unnamed=not block.names[block.used[0]] or block.used[0] not in block.numeric)
@@ -132,7 +131,7 @@ def read(block: TableExtent, reading: Reading, keys: Keys | None = None) -> list
     remarks = {*block.named("date|day|as at|notes?")} if days else set()
     found, members, whole_dates = [], np.flatnonzero(rows), block.named("period|.*date")
     for column, name in _named(block).items():
-        stand_in, text = column in dates, _is_text(block, column)
+        stand_in, text = column in dates, column in block.text
         if column == region or (stand_in and (column in whole_dates or text)) or (text and column in remarks):
             continue
         if stand_in and (block.columns[column].kinds[rows] >= DOUBTFUL).any():
@@ -163,10 +162,6 @@ def _check_one_frequency(block: TableExtent, down: times.Times) -> None:
             row = int(np.argmax(down.key.codes[:, 0] == code))
             cause = f"'{block.columns[down.columns[0]].texts[row]}' is {period.frequency}, and the rest are {usual}."
             raise InputError(cause, "Correct the period, or remove the row.", block.place(row, down.columns[0]))
-
-
-def _is_text(block: TableExtent, column: int) -> bool:
-    return column in block.text
 
 
 def _body(block: TableExtent) -> tuple[Array, tuple[Finding, ...]]:
@@ -217,7 +212,7 @@ def records(block: TableExtent) -> list[Variable]:
     found, members = [], np.flatnonzero(rows)
     for column, name in _named(block).items():
         piece = Piece([block.columns[column]], members)
-        values, words = levels([piece]) if _is_text(block, column) else (numbers([piece], forgiving=False)[0], ())
+        values, words = levels([piece]) if column in block.text else (numbers([piece], forgiving=False)[0], ())
         marked = np.isnan(values) & (piece.columns[0].kinds[rows] == MARKED)
         suppressed = pd.DataFrame({NATIONAL: marked}) if marked.any() else None
         table = pd.DataFrame({NATIONAL: values}, copy=False)

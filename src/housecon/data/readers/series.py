@@ -150,9 +150,8 @@ def numbers(pieces: Sequence[Piece], *, forgiving: bool = True) -> tuple[Array, 
     values = np.concatenate([piece.gather("values") for piece in pieces])
     if not failed:
         return values, ()
-    return np.where(np.isfinite(values), values, np.nan), (
-        Finding(f"Not a number, and read as missing: {listing(failed, 3)}."),
-    )
+    warning = Finding(f"Not a number, and read as missing: {listing(failed, 3)}.")
+    return np.where(np.isfinite(values), values, np.nan), (warning,)
 
 
 def levels(pieces: Sequence[Piece]) -> tuple[Array, tuple[str, ...]]:

@@ -15,6 +15,7 @@ import pyarrow.compute as pc
 
 from housecon.arrays import Array
 from housecon.data.cells import DOUBTFUL, NUMBER, WORD, read_cell, to_text, without_notes
+from housecon.data.dataset import MAX_CELLS
 from housecon.errors import InputError
 from housecon.findings import Finding
 
@@ -24,7 +25,6 @@ HEAD = 100
 """A table's header is looked for in this many rows."""
 MAX_FILE_BYTES = 2**30
 """The limit on a file, and on what a workbook or Parquet file unpacks to."""
-MAX_CELLS = 200_000_000
 MAX_COLUMNS = 20_000
 """More than a workbook can hold."""
 _SHORT, _DIGITS = 300, re.compile("[-.0-9]*")

@@ -16,7 +16,7 @@ import pyarrow as pa
 
 from housecon.data.cells import to_number, to_text
 from housecon.data.dates import read_period
-from housecon.data.geography import is_area
+from housecon.data.frames import fiscal_as_months, names_areas, stack_areas
 from housecon.data.readers.delimited import read_delimited
 from housecon.data.readers.sheet import HEAD, MAX_FILE_BYTES, Sheet, check_size, check_width
 from housecon.data.readers.workbooks import Workbook
@@ -94,22 +94,13 @@ def read_book(path: Path) -> Book:
 
 
 def _frame_sheet(frame: pd.DataFrame) -> Sheet:
-    for level in range(2) if frame.columns.nlevels == 2 else ():
-        if _names_areas(frame.columns.get_level_values(level)):
-            frame = pd.concat(
-                {area: frame.xs(area, axis=1, level=level) for area in frame.columns.unique(level)}, names=["region"]
-            )
-            break
+    frame = stack_areas(frame)
     frame = frame.rename_axis(_index_names(frame))
     if levels := [name for name in frame.index.names if name is not None and name not in frame.columns]:
         frame = frame.reset_index(levels)
     names = [to_text(name) for name in frame.columns]
     sheet = Sheet("", [names], pa.table([_column(column) for _, column in frame.items()], names), offset=1)
     return replace(sheet, top=sheet.top + sheet.cells(1, HEAD))
-
-
-def _names_areas(level: pd.Index) -> bool:
-    return str(level.name).casefold() == "region" or all(is_area(str(name)) for name in level.unique())
 
 
 def _index_names(frame: pd.DataFrame) -> list[Hashable]:
@@ -124,7 +115,7 @@ def _index_names(frame: pd.DataFrame) -> list[Hashable]:
         names[dated[0]] = "period"
     if "region" not in taken:
         others = [at for at, name in enumerate(names) if at not in dated and str(name).casefold() != "period"]
-        if len(others) == 1 and (len(names) == 2 or (others[0] in words and _names_areas(levels[others[0]]))):
+        if len(others) == 1 and (len(names) == 2 or (others[0] in words and names_areas(levels[others[0]]))):
             names[others[0]] = "region"
     return names
 
@@ -133,10 +124,8 @@ def _column(cells: pd.Series) -> pa.Array:
     if pd.api.types.is_numeric_dtype(cells):
         return pa.array(cells.to_numpy(dtype=float, na_value=float("nan")), from_pandas=True)
     codes, distinct = pd.factorize(cells)
-    if isinstance(distinct, pd.PeriodIndex) and re.fullmatch("[QYA]-(?!DEC)...", distinct.freqstr):
-        # pandas numbers a fiscal year, and its quarters, by the year in which it ends.
-        distinct = distinct.asfreq("M", "start").strftime("%b %Y-") + distinct.asfreq("M", "end").strftime("%b %Y")
-    return pa.array([to_text(cell) or None for cell in distinct], pa.string()).take(pa.array(codes, mask=codes < 0))
+    texts = [to_text(cell) or None for cell in fiscal_as_months(distinct)]
+    return pa.array(texts, pa.string()).take(pa.array(codes, mask=codes < 0))
 
 
 def _guarded(kind: str, parse: Callable[[], Any]) -> Any:

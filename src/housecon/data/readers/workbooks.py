@@ -13,7 +13,8 @@ from xml.etree import ElementTree
 from python_calamine import CalamineWorkbook
 
 from housecon.data.cells import decimal_mark
-from housecon.data.readers.sheet import HEAD, MAX_CELLS, Remark, Sheet, check_size, check_width
+from housecon.data.dataset import MAX_CELLS
+from housecon.data.readers.sheet import HEAD, Remark, Sheet, check_size, check_width
 from housecon.findings import Finding
 
 Cell: TypeAlias = tuple[int, int]

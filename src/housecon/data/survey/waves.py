@@ -81,10 +81,8 @@ def _read(wave: Wave, kind: str, columns: Mapping[str, str], book: Codebook, log
     raw, found = file.read(list(columns.values())), {}
     log.files[file] = None
     for concept, column in columns.items():
-        values, categories = (
-            raw[column].to_numpy(),
-            book.categories(concept, column if kind == CROSS_WAVE else column.removeprefix(wave.prefix)),
-        )
+        values = raw[column].to_numpy()
+        categories = book.categories(concept, column if kind == CROSS_WAVE else column.removeprefix(wave.prefix))
         listed = np.isin(values, [code for codes in categories.values() for code in codes])
         missing = np.isnan(values) | np.isin(values, book.missing + book.missing_in_xwavedat * (kind == CROSS_WAVE))
         cells = np.where(missing, np.nan, values)

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from housecon.data import periods
 from housecon.data.cells import to_text
 from housecon.data.dataset import Variable
+from housecon.data.dates import MONTHS
 from housecon.data.periods import PER_YEAR
 from housecon.data.readers.tables import Book
 from housecon.errors import InputError
 
 _TITLE_ROWS = 15
-_MONTHS = "january february march april may june july august september october november december"
-_OUTLOOK = re.compile(rf"({_MONTHS.replace(' ', '|')}) (\d{{4}}) economic and fiscal outlook", re.IGNORECASE)
+_OUTLOOK = re.compile(rf"({'|'.join(MONTHS)}) (\d{{4}}) economic and fiscal outlook", re.IGNORECASE)
 _BASE_YEAR = re.compile(r"\b(\d{4})[- ]based\b", re.IGNORECASE)
 _MONTHS_UNSEEN = 2
 """The OBR closes its forecast weeks before it publishes, so the two months before that one count as forecast."""
@@ -38,7 +38,7 @@ def edition(book: Book) -> Edition | None:
     cells = (cell for row in range(min(_TITLE_ROWS, sheet.height)) for cell in sheet.row(row))
     for text in (to_text(cell) for cell in cells if isinstance(cell, str)):
         if found := _OUTLOOK.search(text):
-            return Edition(found[0], 12 * int(found[2]) + _MONTHS.split().index(found[1].lower()) - _MONTHS_UNSEEN)
+            return Edition(found[0], 12 * int(found[2]) + MONTHS.index(found[1].title()) - _MONTHS_UNSEEN)
         if found := _BASE_YEAR.search(text):
             return Edition(f"{found[0]} projections", 12 * (int(found[1]) + 1))
     return None

@@ -1,6 +1,6 @@
 """Several series into one: joined, summed, spliced, or combined by a formula."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
 
@@ -69,8 +69,8 @@ def _merged(parts: Sequence[Variable], table: pd.DataFrame, steps: Sequence[str]
     )
 
 
-def _history(parts: Sequence[Variable]) -> list[str]:
-    return [f"part {number}: {step}" for number, part in enumerate(parts, 1) for step in part.steps]
+def _history(parts: Iterable[tuple[int, Variable]]) -> list[str]:
+    return [f"part {number}: {step}" for number, part in parts for step in part.steps]
 
 
 def add(parts: Sequence[Variable]) -> Variable:
@@ -109,12 +109,12 @@ def join(parts: Sequence[Variable]) -> Variable:
                 'List them as `parts` with splice = "prefer" or "ratio", or part them with `span`.',
             )
         table = table.fillna(part.table)
-    return _merged(parts, table, [*_history(parts), "joined"])
+    return _merged(parts, table, [*_history(enumerate(parts, 1)), "joined"])
 
 
 def splice(parts: Mapping[int, Variable], how: Splice, overlap: str) -> Variable:
     """The first part as it stands, with each later one filling what is still missing. Parts go by their numbers."""
-    history = [f"part {number}: {step}" for number, part in parts.items() for step in part.steps]
+    history = _history(parts.items())
     first, *later = _together(list(parts.values()), national=how == "ratio")
     table, used, links, notes = first.table, [first], [], []
     origin = table * 0

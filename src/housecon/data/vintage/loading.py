@@ -142,6 +142,5 @@ def _panels(assembler: Assembler) -> list[Panel]:
 
             with located("survey"):
                 survey = load_survey(manifest.spec.survey, files, panel)
-            inputs = {**inputs, **survey.inputs}
-            panels.append(replace(survey, inputs=inputs, synthetic=survey.synthetic or manifest.synthetic, survey=True))
+            panels.append(replace(survey, inputs={**inputs, **survey.inputs}))
     return panels

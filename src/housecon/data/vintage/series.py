@@ -103,10 +103,8 @@ class Assembler:
                 raise InputError(f"the series runs from {timing.extent(variable)}.", "Choose one with `period`.")
             variable = timing.take(variable, timing.extent(variable))
         own = (Proxy(entry.proxy),) * bool(entry.proxy)
-        variable = replace(variable, proxies=(*own, *variable.proxies), forecast=entry.forecast).as_forecast(
-            variable.forecast
-        )
-        return _trimmed(variable)
+        labelled = replace(variable, proxies=(*own, *variable.proxies), forecast=entry.forecast)
+        return _trimmed(labelled.as_forecast(variable.forecast))
 
     def _source(self, entry: Entry, target: Frequency | None, years: str | None) -> Variable:
         if entry.formula:
