@@ -53,4 +53,4 @@ def is_synthetic(path: Path) -> bool:
 
 
 def _inert(word: object) -> str:
-    return _FORMULA.sub("'", str(word))
+    return str(word) if isinstance(word, float) else _FORMULA.sub("'", str(word))
