@@ -98,3 +98,25 @@ def test_day_or_month_first_is_asked_when_nothing_settles_it():
 @pytest.mark.parametrize("text", ["1975Q5", "1975-13", "31/02/1975", "Q1", "1975.25", "March"])
 def test_what_is_no_period_is_not_guessed_at(text):
     assert read_period(text) is None
+
+
+@pytest.mark.parametrize(
+    ("text", "frequency", "ends"),
+    [
+        ("2015-16", "quarterly", ["2015Q2", "2016Q1"]),
+        ("2015/16", "monthly", ["2015-04", "2016-03"]),
+        ("2015-16", "daily", ["2015-04-01", "2016-03-31"]),
+        ("Jul 2015 to Jun 2016", "quarterly", ["2015Q3", "2016Q2"]),
+        ("2001/02", "quarterly", ["2001Q2", "2002Q1"]),
+        ("2001/02", "monthly", ["2001-02", "2001-02"]),
+        ("2015", "quarterly", ["2015Q1", "2015Q4"]),
+        ("2015Q2", "monthly", ["2015-04", "2015-06"]),
+    ],
+)
+def test_a_longer_period_covers_its_own_months(text, frequency, ends):
+    assert [periods.label(end, frequency) for end in periods.locate_span(f"{text}:{text}", frequency)] == ends
+
+
+def test_a_year_that_splits_a_quarter_is_refused():
+    with pytest.raises(InputError, match="not a period of quarterly data"):
+        periods.locate("Feb 2015 to Jan 2016", "quarterly")

@@ -64,15 +64,17 @@ def in_years(numbers: Array, frequency: Frequency) -> Array:
 
 def locate(text: str, frequency: Frequency, *, end: bool = False) -> int:
     """The period that a user means. A year in quarterly data is its first quarter, or with ``end`` its last."""
-    kind, number, _ = read_period(text, financial=frequency == "annual") or (None, 0, 1)
+    monthly = frequency in ("monthly", "daily") and len(text) == 7  # In such data, 2001/02 is February.
+    spelling = text.replace("/", "-") if monthly else text
+    kind, number, start = read_period(spelling, financial=frequency == "annual") or (None, 0, 1)
     if kind == frequency or {kind, frequency} == {"annual", "numbered"}:
         return number
-    if kind in PER_YEAR and frequency in PER_YEAR and PER_YEAR[kind] < PER_YEAR[frequency]:
-        parts = PER_YEAR[frequency] // PER_YEAR[kind]
-        return number * parts + (parts - 1) * end
-    if kind in PER_YEAR and frequency == "daily":
-        year, month = divmod((number + end) * 12 // PER_YEAR[kind], 12)
-        return date(year, month + 1, 1).toordinal() - end
+    if kind in PER_YEAR:
+        month = (number + end) * 12 // PER_YEAR[kind] + start - 1  # Its first month, or with `end` the next period's.
+        if frequency == "daily":
+            return date(month // 12, month % 12 + 1, 1).toordinal() - end
+        if PER_YEAR.get(frequency, 0) > PER_YEAR[kind] and month * PER_YEAR[frequency] % 12 == 0:
+            return month * PER_YEAR[frequency] // 12 - end
     if not is_dated(frequency):
         raise InputError(f"the data have no periods, so '{text}' names none.", "Add a column called period.")
     example = label(
