@@ -130,3 +130,21 @@ def test_rebasing_scaling_and_taking_one_period(load, values):
 def test_a_step_that_cannot_be_taken_is_refused(load, keys, table, message):
     with pytest.raises(InputError, match=f"(?s)vintage.toml, series.x.*{message}"):
         load(X + keys, a=table)
+
+
+@pytest.mark.parametrize(
+    ("keys", "table"),
+    [
+        ('financial_years = "end"\nrebase = "2002-03"', FINANCIAL),
+        ('financial_years = "calendar"\nperiod = "2002/03"', FINANCIAL),
+        ('convert = "mean"\nperiod = "2001/02"', MONTHS),
+    ],
+)
+def test_a_financial_year_is_not_taken_for_another_twelve_months(load, keys, table):
+    with pytest.raises(InputError, match="is a financial year"):
+        load(X + keys, a=table)
+
+
+def test_a_financial_year_can_be_made_from_months_and_taken(load, values):
+    data = load(f'{X}convert = "mean"\nfinancial_years = "start"\nperiod = "2001/02"', a=MONTHS)
+    assert list(values(data).values()) == [np.mean(range(16, 28))]  # April 2001 to March 2002

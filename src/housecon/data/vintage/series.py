@@ -89,7 +89,10 @@ class Assembler:
             raise InputError(f"the series is text, so it can have no `{keys.pop()}`.", "Check the column.")
         if entry.span:
             variable = timing.cut(variable, entry.span)
+        was_annual = variable.frequency == "annual"
         variable = self._regrouped(_in_time(variable, entry, target, years), entry)
+        if variable.frequency == "annual" and (years in ("end", "calendar") or not (was_annual or years)):
+            timing.refuse_financial_years(*entry.rebase.split(":"), *entry.period.split(":"))
         if entry.regions or (regions and variable.geography):
             variable = areas.keep(variable, entry.regions or regions, self._totals, strict=bool(entry.regions))
         if entry.rebase:

@@ -10,6 +10,7 @@ import pandas as pd
 from housecon.arrays import Array
 from housecon.data import periods
 from housecon.data.dataset import Variable
+from housecon.data.dates import read_period
 from housecon.data.periods import PER_YEAR, UNITS, Frequency
 from housecon.data.vintage.manifest import Entry
 from housecon.errors import InputError, listing
@@ -172,6 +173,14 @@ def date_years(variable: Variable, rule: str | None) -> Variable:
         suppressed=variable.withheld().add(later.withheld().astype(int), fill_value=0) > 0,
         year_start=1,
     )
+
+
+def refuse_financial_years(*texts: str) -> None:
+    """Refuse 2015-16 as the name of a row where the row numbered 2015 covers other months."""
+    for text in texts:
+        if (period := read_period(text, financial=True)) and period.start != 1:
+            cause = f"'{text}' is a financial year, but the series has calendar years or is dated by its years' ends."
+            raise InputError(cause, 'Give the year alone, as the series dates it, or set financial_years = "start".')
 
 
 def _rearranged(variable: Variable, move: Callable[[pd.DataFrame], pd.DataFrame]) -> Variable:
