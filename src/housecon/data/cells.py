@@ -16,9 +16,9 @@ _MARK = re.compile(
     r"|(series )?discontinued|suppressed|not available|no data"
 )
 _NUMERAL = re.compile(r"(gbp)?[^a-df-z]*(\[.*|\([pre]\)| [pre]|gbp)?")
-"""Lets most words be passed over at a glance."""
-_TRIMMINGS = re.compile(r"â?£|[$€œ]|^'|^gbp|\s*(%|\*+|\[[a-z]+ ?\d*\]|\([pre]\)| [pre]|gbp)$")
-"""DOS's pound sign is œ to Windows."""
+"""A cheap first test that rules out most words before a cell is parsed as a number."""
+_AFFIXES = re.compile(r"â?£|[$€œ]|^'|^gbp|\s*(%|\*+|\[[a-z]+ ?\d*\]|\([pre]\)| [pre]|gbp)$")
+"""Currency signs, units and footnote marks around a number. A DOS pound sign reads as œ in Windows-1252."""
 _NOTE = re.compile(r"(?i) ?\[notes? ?\d[^]]*\]| \[[rp]\]")
 _NUMBERS = {
     point: re.compile(rf"[-+]?(([1-9]\d{{0,2}}([{group} ']\d{{3}})+|\d+)([{point}]\d*)?|[{point}]\d+)(e[-+]?\d+)?")
@@ -43,7 +43,7 @@ def without_notes(text: str) -> str:
 
 
 def _number(text: str, point: str) -> float | None:
-    text = _TRIMMINGS.sub("", text).replace("\u2212", "-").strip()
+    text = _AFFIXES.sub("", text).replace("\u2212", "-").strip()
     text = re.sub(r"^\((.*)\)$|^[-\u2013] ?(.*)", r"-\1\2", text)
     if not _NUMBERS[point].fullmatch(text):
         return None
@@ -82,7 +82,7 @@ def to_number(cell: object, decimal: str | None = ".") -> float | None:
 
 
 def decimal_mark(cells: Iterable[object], *, semicolons: bool) -> str | None:
-    """The decimal mark that a sample of cells shows. Between semicolons, nothing is assumed."""
+    """The decimal mark that most of these cells use. In a semicolon-separated file a tie gives None, not a point."""
     votes: Counter[tuple[bool, bool]] = Counter()
     for cell in filter(None, cells):
         if isinstance(cell, str) and ("," in cell or "." in cell) and len(cell) < 30 and not cell[:1].isalpha():

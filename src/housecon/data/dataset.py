@@ -33,14 +33,14 @@ class Proxy:
 
     reason: str
     source: str = ""
-    """The series that the reason is about, if it is one that this was made from."""
+    """The series to which the reason applies, if this series was made from that one."""
 
     def __str__(self) -> str:
         return f"it rests on {self.source} ({self.reason.rstrip('.')})." if self.source else self.reason
 
 
 class CarriedOn(Finding):
-    """A regional series follows a national one for a time. This passes to all that is made from the series."""
+    """A regional series follows a national one for a time. Every series made from it inherits this finding."""
 
 
 @dataclass(frozen=True)
@@ -49,9 +49,9 @@ class Agreement:
 
     overlap: str
     gap: float
-    """Their mean absolute difference, as a share of the mean level."""
+    """The mean absolute difference between the two series, as a share of the mean level."""
     correlation: float
-    """Of their changes from one period to the next, in logs if both are positive."""
+    """The correlation of their changes from one period to the next, in logs if both are positive."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class BubbleTest:
 
 
 def _sentences(texts: Iterable[str]) -> str:
-    """Sentences that follow a colon, each once."""
+    """Join sentences to follow a colon: repeats are dropped, and all but the first start with a capital."""
     first, *others = [*dict.fromkeys(filter(None, texts))] or [""]
     return " ".join([first, *(text[0].upper() + text[1:] for text in others)])
 
@@ -102,14 +102,14 @@ class Variable:
     splices: pd.DataFrame | None = None
     """True in each cell that comes from another source than the cell before it."""
     side: bool = False
-    """Nobody asked for it: it came with a file's main series, as growth rates and confidence limits do."""
+    """Whether it only accompanies a file's main series, as growth rates and confidence limits do."""
     links: tuple[Link, ...] = ()
     forecast: str = ""
-    """Whose forecast or projection it runs on into, if it is not all outturns."""
+    """A sentence that says whose forecast or projection the series includes. Empty if it is all outturns."""
 
     @property
     def proxy(self) -> str:
-        """What it stands in for, if it is not the thing that its name says."""
+        """Why the series is only a proxy for what its name says. Empty if it is not a proxy."""
         return _sentences(map(str, self.proxies))
 
     @property
@@ -118,11 +118,11 @@ class Variable:
         return self.side and self.labels.get("role") in ("period", "code")
 
     def withheld(self) -> pd.DataFrame:
-        """`suppressed` in the shape of `table`, less any cell that has since been given a value."""
+        """The `suppressed` mask aligned with `table`, without any cell that has since been given a value."""
         return self.marks(self.suppressed) & self.table.isna()
 
     def marks(self, marked: pd.DataFrame | None) -> pd.DataFrame:
-        """`suppressed` or `splices` in the shape of `table`."""
+        """A mask such as `suppressed` or `splices`, aligned with `table`. None gives a mask that is all False."""
         if marked is None:
             return pd.DataFrame(False, self.table.index, self.table.columns)
         return marked.reindex(self.table.index, columns=self.table.columns, fill_value=False)
@@ -135,8 +135,8 @@ class Variable:
         """The variable with these further reasons, each a sentence, for being only a proxy."""
         return replace(self, proxies=(*self.proxies, *(Proxy(reason) for reason in reasons if reason)))
 
-    def passed_on(self, name: str) -> tuple[Proxy, ...]:
-        """What a series made from this one must say: its own reasons if it has any, so that reasons never nest."""
+    def inherited_proxies(self, name: str) -> tuple[Proxy, ...]:
+        """The proxy reasons for a series made from this one: this one's own if it has any, so that none nest."""
         own = _sentences(proxy.reason for proxy in self.proxies if not proxy.source)
         return (Proxy(own, name),) if own else self.proxies
 
@@ -188,9 +188,9 @@ class Panel:
     findings: tuple[Finding, ...] = ()
     """What a reader must know of how the data were read."""
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
-    """Accounts of the loading for the report, by title, such as the rows that a survey lost at each step."""
+    """Tables for the report about the loading, by title, such as the rows that a survey lost at each step."""
     survey: bool = False
-    """Its rows are respondents', and no output may hold them."""
+    """Whether the rows are survey respondents' records, which no output may contain."""
     helpers: Mapping[str, Variable] = field(default_factory=dict)
     """Series that only went into making others, kept for the record of their steps."""
     boundaries: Path | None = None
@@ -204,7 +204,7 @@ class Panel:
         return _long(self.variables[name] for name in chosen)
 
     def spelt(self, names: Collection[str]) -> "Panel":
-        """The panel with its series in the letter case of ``names``, where just one answers to just one of them."""
+        """The panel with its series renamed to the letter case of ``names``, where the match is one to one."""
         wanted, held = (Counter(map(str.casefold, each)) for each in (set(names), self.variables))
         new = {key: name for name in names if wanted[key := name.casefold()] == 1 == held[key]}
         if all(name in self.variables for name in new.values()):
@@ -243,9 +243,9 @@ class Vintage:
     name: str
     panels: tuple[Panel, ...]
     findings: tuple[Finding, ...] = ()
-    """What it lacks of all that its manifests name."""
+    """Warnings about series that the manifests name but that could not be loaded."""
     records: tuple[Panel, ...] = ()
-    """A long table's rows, for a model that names its columns and not the series that they make."""
+    """A long table read as records, for a model that names the table's columns instead of its series."""
 
     @property
     def synthetic(self) -> bool:

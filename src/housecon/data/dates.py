@@ -1,4 +1,4 @@
-"""Reading periods as publishers and spreadsheets write them. A column is read whole: that settles most doubts."""
+"""Reading periods as publishers and spreadsheets write them. A column is read whole, to resolve ambiguous cells."""
 
 import re
 from calendar import monthrange
@@ -27,7 +27,7 @@ UNDATED = Period("undated", 0)
 MONTHS = "January February March April May June July August September October November December".split()  # noqa: SIM905
 _MONTH = {name.casefold()[:length]: place for place, name in enumerate(MONTHS) for length in (3, 4, 9)}
 _M, _Y, _S = f"({'|'.join(_MONTH)})", r"'?(\d{4}|\d\d)", "[-/.:, _]*"
-_TRIMMINGS = re.compile(
+_AFFIXES = re.compile(
     r"^(as at|as of|mid|end|fy|financial year|(year|ye|12 months)( ending| ended| to)?)[- ]+|^'"
     r"|( ?(\[[^]]*\]|\([a-z][a-z ,]*[\d, ]*\)|\(\d\d?(, ?\d\d?)*\)|[*†‡#¹²³⁴⁵⁶⁷⁸⁹]+)"
     r"|(?<=\d) ?([rpe]{1,2}|f|[rp], ?[rp]|prov(isional)?\.?|revised|est(imated?)?\.?|forecast|note \d+))+$"
@@ -67,11 +67,11 @@ def _trim(text: str) -> str:
     if _BARE.fullmatch(text):
         return text.casefold()
     text = _GROUPED_YEAR.sub(lambda year: year[0].replace(",", ""), text)
-    return _TRIMMINGS.sub("", re.sub("[\u2010-\u2015]", "-", text.casefold())).strip()
+    return _AFFIXES.sub("", re.sub("[\u2010-\u2015]", "-", text.casefold())).strip()
 
 
-class _Style(NamedTuple):
-    """What only the rest of its column can tell of a cell."""
+class _DateStyle(NamedTuple):
+    """The conventions of a column of dates, which cannot be told from one cell alone."""
 
     day_first: bool = True
     financial: bool = False
@@ -92,7 +92,7 @@ class _Style(NamedTuple):
 
 
 def _span(first: int, months: int) -> Period | None:
-    """The period that lasts so many months, from this one."""
+    """The year, quarter or month that starts in month ``first`` and lasts ``months`` months, if there is one."""
     if months == 12:
         return Period("annual", first // 12, first % 12 + 1)
     if months == 3 and first % 3 == 0:
@@ -100,23 +100,23 @@ def _span(first: int, months: int) -> Period | None:
     return Period("monthly", first) if months == 1 else None
 
 
-def _between(style: _Style, first: str, first_year: str | None, last: str, year: str) -> Period | None:
+def _between(style: _DateStyle, first: str, first_year: str | None, last: str, year: str) -> Period | None:
     start, end = style.month(first_year or year, first).number, style.month(year, last).number
     return _span(start, end - start + 1)
 
 
 _SPELLINGS: dict[str, Callable[..., Period | None]] = {
     r"(-?\d{1,15})(?:[.,]0+)?": lambda s, n: Period("annual" if 1000 <= int(n) <= 2999 else "numbered", int(n)),
-    rf"{_Y}{_S}(?:q|qtr|quarter) ?([1-4])": _Style.quarter,
+    rf"{_Y}{_S}(?:q|qtr|quarter) ?([1-4])": _DateStyle.quarter,
     rf"(?:q|qtr|quarter) ?([1-4]){_S}{_Y}": lambda s, q, y: s.quarter(y, q),
     rf"([1-4])q{_S}{_Y}": lambda s, q, y: s.quarter(y, q),
-    r"(\d{4})(?:[-/]|[-: ]?m)(0?[1-9]|1[0-2])": _Style.month,
-    r"(\d{4}):([1-4])": _Style.quarter,  # As in EViews, where 1975:01 is a month.
-    r"(\d{4}):(0[1-9]|1[0-2])": _Style.month,
+    r"(\d{4})(?:[-/]|[-: ]?m)(0?[1-9]|1[0-2])": _DateStyle.month,
+    r"(\d{4}):([1-4])": _DateStyle.quarter,  # As in EViews, where 1975:01 is a month.
+    r"(\d{4}):(0[1-9]|1[0-2])": _DateStyle.month,
     r"(0?[1-9]|1[0-2])[-/](\d{4})": lambda s, m, y: s.month(y, m),
-    rf"(\d{{4}}){_S}{_M}": _Style.month,
+    rf"(\d{{4}}){_S}{_M}": _DateStyle.month,
     rf"{_M}{_S}{_Y}": lambda s, m, y: s.month(y, m),
-    r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)": _Style.day,
+    r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)": _DateStyle.day,
     rf"(?:[a-z]+day,? )?(\d\d?)(?:st|nd|rd|th)?{_S}{_M}{_S}{_Y}": lambda s, d, m, y: s.day(y, m, d),
     rf"(?:[a-z]+day,? )?{_M}\.? (\d\d?)(?:st|nd|rd|th)?,? (\d{{4}})": lambda s, m, d, y: s.day(y, m, d),
     _NUMERIC.pattern: lambda s, a, b, y: s.day(y, b, a) if s.day_first else s.day(y, a, b),
@@ -134,7 +134,7 @@ def _is_financial(text: str) -> bool:
 
 
 @lru_cache(maxsize=2**14)
-def _parse(text: str, style: _Style) -> Period | None:
+def _parse(text: str, style: _DateStyle) -> Period | None:
     if _is_financial(text) and (style.financial or not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", text)):
         return Period("annual", int(text[:4]), 4)
     for pattern, make in _FORMS:
@@ -151,21 +151,21 @@ def read_period(cell: object, *, financial: bool = False) -> Period | None:
     text = _trim(to_text(cell))
     if len(text) > 40 or not any(map(str.isdigit, text)):
         return None
-    return _parse(text, _Style(financial=financial)) or _parse(text, _Style(day_first=False))
+    return _parse(text, _DateStyle(financial=financial)) or _parse(text, _DateStyle(day_first=False))
 
 
 def read_periods(
     cells: Sequence[object], place: Callable[[int], str], day_first: bool | None = None, *, dates: bool = False
 ) -> list[Period | None]:
-    """The period of each of a column's cells. ``dates`` says that whole numbers may be days, however spaced."""
-    if all(cell == "" or _QUARTER.fullmatch(str(cell)) for cell in cells):  # The usual case, and no doubts.
+    """The period of each cell in a column. With ``dates``, whole numbers may be days even if unevenly spaced."""
+    if all(cell == "" or _QUARTER.fullmatch(str(cell)) for cell in cells):  # The usual, unambiguous case.
         return [Period("quarterly", 4 * int(t[:4]) + int(t[-1]) - 1) if t else None for t in map(str, cells)]
     texts = [_trim(to_text(cell)) for cell in cells]
     texts = [text.replace(",", "") if "," in text and _THOUSANDS.fullmatch(text) else text for text in texts]
     months = {text for text in texts if _MONTHLY.fullmatch(text) and not _is_financial(text)}
     if _are_spans(months, texts):
         texts, months = ["" if text in months else text for text in texts], set()
-    if months:  # Among them, 2000/01 is a month too.
+    if months:  # In a column of months, 2000/01 is a month too.
         texts = [text.replace("/", "-") if _MONTHLY.fullmatch(text) else text for text in texts]
     # Two-digit years run on from the widest gap among them, so that 52 to 24 is 1952 to 2024.
     short = sorted({int(text[-2:]) for text in texts if text[-3:-2] in "-/.' " and _SHORT_YEAR.search(text[-8:])})
@@ -176,7 +176,7 @@ def read_periods(
     first += 1900 if first >= _CENTURY or last > 70 else 2000
 
     def read(order: bool) -> list[Period | None]:
-        style = _Style(order, not months, first)
+        style = _DateStyle(order, not months, first)
         return [_parse(text, style) for text in texts]
 
     found = read(day_first is not False)
@@ -212,7 +212,7 @@ def _day_or_month_first(
 
 
 def _numbers_as_dates(found: list[Period | None], dates: bool) -> list[Period | None]:
-    """Whole numbers as a spreadsheet's days, or as 19750331 or 197503, if they fall on a calendar. Else they count."""
+    """Read whole numbers as spreadsheet dates, 19750331 or 197503 if they fit a calendar, else as period counts."""
     numbers = sorted({period.number for period in found if period and period.frequency == "numbered"})
     if not numbers:
         return found
@@ -225,7 +225,7 @@ def _numbers_as_dates(found: list[Period | None], dates: bool) -> list[Period | 
         days = {n: read_period(f"{n // 100}m{n % 100}") for n in numbers}
         dates = max(number % 100 for number in numbers) > 4  # 197504 could be a quarter.
     known = [day for day in days.values() if day]
-    if len(known) == len(numbers) and (dates or (len(known) > 2 and known[0][0] == "daily" and _spaced(known))):
+    if len(known) == len(numbers) and (dates or (len(known) > 2 and known[0][0] == "daily" and _evenly_spaced(known))):
         return [days[p.number] if p and p.frequency == "numbered" else p for p in found]
     if any(period and period.frequency not in ("annual", "numbered") for period in found):
         return [None if period and period.frequency == "numbered" else period for period in found]
@@ -239,17 +239,17 @@ def _month(period: Period) -> int:
     return 12 * day.year + day.month - 1
 
 
-def _on_calendar(periods: Sequence[Period]) -> bool:
+def _same_day_of_month(periods: Sequence[Period]) -> bool:
     """Whether these are all the same day of their months, or all the last."""
     days = [date.fromordinal(period.number) for period in periods]
     return len({day.day for day in days}) == 1 or all(d.day == monthrange(d.year, d.month)[1] for d in days)
 
 
-def _spaced(days: Sequence[Period]) -> bool:
-    """Whether these days, in order, mark months, quarters or years, if only as their last working days do."""
+def _evenly_spaced(days: Sequence[Period]) -> bool:
+    """Whether these sorted days are a month, a quarter or a year apart, allowing for moves to a working day."""
     steps = {later.number - earlier.number for earlier, later in pairwise(days)}
     about = any(abs(min(steps) - length) < 6 and abs(max(steps) - length) < 6 for length in (30, 91, 365))
-    return _on_calendar(days) or (about and len(steps) > 1)
+    return _same_day_of_month(days) or (about and len(steps) > 1)
 
 
 def settle(periods: Sequence[Period]) -> list[Period]:
@@ -265,7 +265,7 @@ def settle(periods: Sequence[Period]) -> list[Period]:
     step = gcd(*(later - earlier for earlier, later in pairwise(months)))
     size = 12 if step % 12 == 0 else 3 if step % 3 == 0 else 1
     sparse = 2 * len(months) * size <= months[-1] - months[0]
-    if kinds == {"daily"} and sparse and not _on_calendar(list(distinct)):
+    if kinds == {"daily"} and sparse and not _same_day_of_month(list(distinct)):
         return list(periods)
     frequency: Frequency = "annual" if size == 12 else "quarterly" if size == 3 else "monthly"
     return [Period(frequency, month[period] // size) for period in periods]

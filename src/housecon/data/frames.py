@@ -69,13 +69,13 @@ def _read(data: pd.DataFrame | pd.Series, rows: bool) -> FramePanel:
         keys = [*(time[2] if time else ()), *([region] if region else ())]
         index, regions = pd.Index(np.unique(numbers)), pd.Index(geography.in_order(set(codes), where))
         check_table_size(len(index), len(regions))
-        spots, variables = (index.get_indexer(numbers), regions.get_indexer(codes)), {}
+        positions, variables = (index.get_indexer(numbers), regions.get_indexer(codes)), {}
         for name, column in columns.items():
             if name in keys and name.casefold() in ("period", "region"):
                 continue
             values, words, notes = _values(name, column)
             cube = np.full((len(index), len(regions)), np.nan)
-            cube[spots] = values
+            cube[positions] = values
             repeats_region = region is not None and name not in frame.columns and column.equals(places)
             variables[name] = Variable(
                 name,
@@ -133,7 +133,7 @@ def stack_areas(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _widen(frame: pd.DataFrame) -> pd.DataFrame:
-    """The long form that `LoadedData.panel` gives, with a column for each variable again."""
+    """Pivot the long form that `LoadedData.panel` gives to a column for each variable. Other frames are unchanged."""
     keys = [name for name in LONG_COLUMNS[:2] if name in frame.columns]
     if not keys or sorted(map(str, frame.columns)) != sorted([*keys, *LONG_COLUMNS[2:]]):
         return frame
@@ -211,7 +211,7 @@ def _regions(places: pd.Series, column: str | None) -> tuple[str | None, Array]:
 
 
 def _time_columns(columns: Mapping[str, pd.Series], places: pd.Series) -> tuple[Array, list[Period], list[str]] | None:
-    """Each row's place in a list of periods, that list, and the columns that give it.
+    """Each row's index into a list of periods, that list, and the names of the columns that give the periods.
 
     A column that is not called ``period`` gives the periods only if, with the region, it tells the rows apart.
     """
@@ -273,7 +273,7 @@ def _calendar(found: list[Period], codes: Array | None, length: int) -> tuple[pe
 
 
 def _values(name: str, column: pd.Series) -> tuple[Array, tuple[str, ...], tuple[Finding, ...]]:
-    """A column as numbers, with the words that they stand for if it is text, and any note on those."""
+    """A column as numbers. For a text column, also the words that they stand for and notes on merged spellings."""
     if column.dtype.kind in "biuf":
         values = column.to_numpy(dtype=float, na_value=np.nan)
         for row in np.flatnonzero(np.isinf(values))[:1]:

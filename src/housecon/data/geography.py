@@ -14,7 +14,7 @@ AREA_CODE = re.compile(rf"{GSS_CODE.pattern}|(TL|UK)[B-NZ]([0-9Z][0-9A-Z]?)?", r
 """A GSS code, or an ITL or NUTS code."""
 DISTRICT_CODE = re.compile(r"(E0[6-9]|W06|S12|N09)\d{6}")
 _MISSPELT = 0.85
-"""How like a region's name a word must be to be taken for a slip."""
+"""The similarity to a region's name (difflib's ratio) from which a word is taken for a misspelling of it."""
 _COMPASS = re.compile("north|south|east|west|e|")
 
 
@@ -90,8 +90,8 @@ _COUNTRIES = (
     "portugal netherlands belgium switzerland austria sweden norway denmark finland poland greece southafrica "
     "euroarea fr it es nl ie jp au nz"
 )
-_ABROAD = frozenset(_COUNTRIES.split())
-"""Enough countries to tell an international table, by names and codes that no British area has."""
+_FOREIGN = frozenset(_COUNTRIES.split())
+"""Foreign countries that show a table to be international. No British area has any of these names or codes."""
 _MERGED = {"SOUTH": ("South (South East and East)",), "NORTH": ("North (North East and North West)",)}
 _NAMES = {**_SHARED, **_OTHERS, **_TOTALS, **_MERGED}
 
@@ -140,7 +140,7 @@ def identify(
             return geography, [OFFICIAL.code(code) or "" for code in codes]
         if geography is None:
             return "districts" if any(map(DISTRICT_CODE.fullmatch, codes)) else "other", codes
-    chosen = geography or _likeliest(names)
+    chosen = geography or _likeliest_geography(names)
     known = GEOGRAPHIES.get(OFFICIAL.name if chosen == "regions" else chosen)
     if known is None:
         names = [without_notes(name) or name for name in names]
@@ -154,16 +154,16 @@ def identify(
     return chosen, [str(known.code(name)) for name in names]
 
 
-def strangers(names: Sequence[str], geography: str | None = None, *, slips: bool = True) -> list[str]:
-    """The few names in a table of regions that are no region at all. Without ``slips``, not misspelt ones."""
+def unknown_regions(names: Sequence[str], geography: str | None = None, *, misspelt: bool = True) -> list[str]:
+    """The names in a table of regions that are no region. Likely misspellings are listed only with ``misspelt``."""
     if any(AREA_CODE.fullmatch(name) and not is_region(name) for name in names):
         return []
-    chosen = geography or _likeliest(names)
+    chosen = geography or _likeliest_geography(names)
     found = [name for name in names if not is_region(name)] if chosen in (*GEOGRAPHIES, "regions") else []
     if len(found) > len(names) / 2:
         return []
     spellings = [fold(name) for spelt in _NAMES.values() for name in spelt] if found else []
-    return [name for name in found if slips or not get_close_matches(fold(name), spellings, 1, _MISSPELT)]
+    return [name for name in found if misspelt or not get_close_matches(fold(name), spellings, 1, _MISSPELT)]
 
 
 def are_standard_regions(names: Sequence[str]) -> bool:
@@ -173,17 +173,17 @@ def are_standard_regions(names: Sequence[str]) -> bool:
     return old and "SE" in official and not {"OM", "OSE"} & nationwide
 
 
-def _likeliest(names: Sequence[str]) -> str:
-    """The regions that most of these names belong to. Points of the compass alone could be anywhere."""
+def _likeliest_geography(names: Sequence[str]) -> str:
+    """The geography that most of these names belong to. Bare compass points, such as North, do not decide it."""
     if all(known._codes.keys().isdisjoint(map(fold, names)) for known in GEOGRAPHIES.values()):
         return "other"
     if are_standard_regions(names):
         return "other"
-    telling = [name for name in names if not _COMPASS.fullmatch(fold(name))]
+    specific = [name for name in names if not _COMPASS.fullmatch(fold(name))]
     fits = {key: sum(known.code(n) not in (None, *_MERGED) for n in names) for key, known in GEOGRAPHIES.items()}
     best = max(reversed(fits), key=fits.__getitem__)
-    sure = sum(map(is_region, telling))
-    if not sure or (fits[best] < len(names) and (sure < 2 or 3 * sure < 2 * len(telling))):
+    sure = sum(map(is_region, specific))
+    if not sure or (fits[best] < len(names) and (sure < 2 or 3 * sure < 2 * len(specific))):
         return "other"
     return "regions" if min(fits.values()) == len(names) else best
 
@@ -201,7 +201,7 @@ def is_total(code: str, geography: str | None) -> bool:
 def totals(codes: Sequence[str], geography: str | None) -> list[str]:
     """The totals among ``codes``. Beside foreign countries, the widest part of the United Kingdom is not one."""
     found = [code for code in codes if is_total(code, geography)]
-    if found and geography in (None, "other") and any(fold(code) in _ABROAD for code in codes):
+    if found and geography in (None, "other") and any(fold(code) in _FOREIGN for code in codes):
         home = {OFFICIAL.code(code): code for code in found}
         widest = next((home[code] for code in reversed(_TOTALS) if code in home), None)
         return [code for code in found if code != widest]

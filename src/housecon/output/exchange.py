@@ -9,7 +9,7 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from housecon.output.files import detour, digest, is_inside, names_in, remove_if_empty
+from housecon.output.files import digest, is_inside, names_in, obstruction, remove_if_empty
 
 NEW, _OLD, _JOURNAL = "new", "old", "journal.json"
 
@@ -31,13 +31,13 @@ def undo(folder: Path, scratch: Path) -> None:
     try:
         incoming = dict(json.loads((scratch / _JOURNAL).read_bytes()))
     except (FileNotFoundError, ValueError, TypeError):
-        return  # it had ended, or no file had moved yet
+        return  # the exchange had finished, or had not yet moved a file
     moved = [name for name in incoming if is_inside(name) and not (scratch / NEW / name).exists()]
     for name in moved:
         if (found := digest(folder, name)) and found == incoming[name]:
             _move(name, folder, scratch / NEW)
     for name in names_in(scratch / _OLD):
-        if not (os.path.lexists(folder / name) or detour(folder, name)):
+        if not (os.path.lexists(folder / name) or obstruction(folder, name)):
             _move(name, scratch / _OLD, folder)
     (scratch / _JOURNAL).unlink()
     _prune(folder, moved)
@@ -51,5 +51,5 @@ def _move(name: str, source: Path, target: Path) -> None:
 
 
 def _prune(folder: Path, names: Iterable[str]) -> None:
-    reached = (name for name in names if not detour(folder, name))
+    reached = (name for name in names if not obstruction(folder, name))
     remove_if_empty(folder / parent for name in reached for parent in Path(name).parents[:-1])

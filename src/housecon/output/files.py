@@ -10,7 +10,7 @@ from pathlib import Path
 from housecon.errors import InputError
 
 RECORD = ".housecon"
-"""The record's name, with which those of the lock and the scratch folder also begin."""
+"""The name of the file that records a folder's output. The lock's and scratch folder's names start with it."""
 
 
 def names_in(folder: Path) -> list[str]:
@@ -23,7 +23,7 @@ def is_inside(name: str) -> bool:
     return bool(path.parts) and path.as_posix() == name and not (path.anchor or ".." in path.parts or "\0" in name)
 
 
-def detour(folder: Path, name: str) -> str | None:
+def obstruction(folder: Path, name: str) -> str | None:
     """The link or file that stands where one of the folders above ``name`` should be, if any does."""
     for parent in reversed(Path(name).parents[:-1]):
         if (folder / parent).is_symlink() or (folder / parent).is_file():
@@ -34,14 +34,14 @@ def detour(folder: Path, name: str) -> str | None:
 def digest(folder: Path, name: str) -> str | None:
     """The SHA-256 of an ordinary file. None for anything else, and for whatever is reached through a link."""
     path = folder / name
-    if detour(folder, name) or path.is_symlink() or not path.is_file():
+    if obstruction(folder, name) or path.is_symlink() or not path.is_file():
         return None
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def identity(path: str | Path) -> tuple[int, int] | None:
-    """What a file has in common under all its paths and links. None if there is no such file."""
+    """A file's device and inode, which are the same under all its paths and links. None if there is no such file."""
     try:
         found = Path(path).stat()
     except OSError:
@@ -61,7 +61,7 @@ def remove_if_empty(folders: Iterable[Path]) -> None:
 
 @contextmanager
 def writing_in(folder: Path, place: Path) -> Iterator[None]:
-    """Make ``folder``, and take it away again if it stays empty. A fault of the system is reported at ``place``."""
+    """Make ``folder``, and remove it again if it stays empty. An OSError becomes an `InputError` at ``place``."""
     made = [path for path in (folder, *folder.parents) if not os.path.lexists(path)]
     try:
         if file := next((path for path in (folder, *folder.parents) if path.is_file()), None):

@@ -57,7 +57,7 @@ def files(folder: Path, command: str, listed: object) -> list[str]:
 
 
 def _run(folder: Path) -> Iterator[str]:
-    """Only the folders that ``run.json`` names are the run's. Any other is the user's, whatever it holds."""
+    """The files that `run` can have written. Any folder that ``run.json`` does not name is the user's."""
     yield from ("report.html", "run.json")
     yield from (f"changes/{name}" for name in (*_FILES["compare"], "run.json"))
     try:

@@ -11,20 +11,20 @@ from housecon.output.files import RECORD, digest, is_inside
 from housecon.settings import Settings, Stored, validate
 
 UNSURE = ""
-"""The checksum of a file that the first release wrote without one, and that has been saved again since."""
+"""Stands for the checksum of a file that release 0.1.0 recorded without one, and that has been saved since."""
 
 
-class Entry(Settings):
+class FileEntry(Settings):
     command: str
     sha256: str
 
 
 class _Record(Stored):
     format: Literal["housecon-output"] = "housecon-output"
-    files: dict[str, Entry]
+    files: dict[str, FileEntry]
 
 
-def read_record(folder: Path) -> dict[str, Entry]:
+def read_record(folder: Path) -> dict[str, FileEntry]:
     """The entries by name. A record that cannot be understood has none, so it gives no right to any file."""
     try:
         content = json.loads((folder / RECORD).read_bytes())
@@ -44,18 +44,18 @@ def read_record(folder: Path) -> dict[str, Entry]:
     return {name: entry for name, entry in files.items() if is_inside(name) and not name.startswith(RECORD)}
 
 
-def _from_first_release(folder: Path, content: Mapping[str, object]) -> dict[str, Entry]:
-    """That release wrote its record last, so a file that is newer than the record may hold the user's changes."""
+def _from_first_release(folder: Path, content: Mapping[str, object]) -> dict[str, FileEntry]:
+    """Convert a record of release 0.1.0. It was written last, so a newer file may hold the user's changes."""
     written = (folder / RECORD).stat().st_mtime + 2  # some file systems round times to two seconds
     return {
-        name: Entry(command=command, sha256=found if (folder / name).stat().st_mtime <= written else UNSURE)
+        name: FileEntry(command=command, sha256=found if (folder / name).stat().st_mtime <= written else UNSURE)
         for command, listed in content.items()
         for name in first_release.files(folder, command, listed)
         if is_inside(name) and (found := digest(folder, name))
     }
 
 
-def record_bytes(entries: Mapping[str, Entry]) -> bytes:
+def record_bytes(entries: Mapping[str, FileEntry]) -> bytes:
     return _Record(files=dict(sorted(entries.items()))).to_bytes()
 
 

@@ -12,8 +12,8 @@ from pathlib import Path
 from housecon import reads
 from housecon.errors import InputError, listing
 from housecon.output.exchange import exchange
-from housecon.output.files import RECORD, detour, digest, identity, names_in
-from housecon.output.record import UNSURE, Entry, read_record, record_bytes
+from housecon.output.files import RECORD, digest, identity, names_in, obstruction
+from housecon.output.record import UNSURE, FileEntry, read_record, record_bytes
 from housecon.output.workspace import workspace
 
 
@@ -27,12 +27,12 @@ class Stage:
         """What the same command wrote in ``out`` before. All of it is replaced or removed, unless it was edited."""
         self._inputs: set[str] = set()
         self.intact = {name for name in self.earlier if self._is_intact(name)}
-        """Those of `earlier` that were as it left them when this command began."""
+        """The files in `earlier` that were still unedited when this command began."""
         self._at_risk = {identity(out / name): name for name in self.intact}
 
     def expect(self, names: Iterable[str]) -> None:
         """Refuse now, before the work is done, if writing files of these names would lose anything."""
-        present = {detour(self._out, name) or name for name in names}
+        present = {obstruction(self._out, name) or name for name in names}
         present = {name for name in present if os.path.lexists(self._out / name)}
         self._refuse_inputs(self._inputs, present)
         self._at_risk |= {identity(self._out / name): name for name in present}
@@ -60,14 +60,14 @@ class Stage:
                 self._refuse_inputs([path], [name])
 
     def commit(self) -> None:
-        """Everything is checked again, because the user may have saved a file while the work went on."""
+        """Move the output into place. All is checked again, as the user may have saved a file in the meantime."""
         written = names_in(self.folder)
         self.expect(written)
         stale = [name for name in self.earlier if name not in written and os.path.lexists(self._out / name)]
         removed = [name for name in stale if self._is_intact(name)]
         self._refuse_inputs(self._inputs, removed)
         entries = {name: entry for name, entry in self._record.items() if entry.command != self._command}
-        entries |= {name: Entry(command=self._command, sha256=str(digest(self.folder, name))) for name in written}
+        entries |= {name: FileEntry(command=self._command, sha256=str(digest(self.folder, name))) for name in written}
         (self.folder / RECORD).write_bytes(record_bytes(entries))
         copies = {name: self._keep_copy(name) for name in written if self._is_unsure(name)}
         replaced = [RECORD, *(name for name in written if name in self._record)]
@@ -101,7 +101,7 @@ class Stage:
         return "which housecon did not write"
 
     def _keep_copy(self, name: str) -> str:
-        """The copy arrives with the output but is left out of the record, so it is the user's from then on."""
+        """Copy a file that may have been edited, and return its new name. The copy is unrecorded, so is the user's."""
         path, marks = Path(name), itertools.chain(["kept"], (f"kept-{number}" for number in itertools.count(2)))
         candidates = (path.with_stem(f"{path.stem}.{mark}").as_posix() for mark in marks)
         copy = next(candidate for candidate in candidates if not os.path.lexists(self._out / candidate))

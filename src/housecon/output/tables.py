@@ -23,7 +23,7 @@ def csv_bytes(frame: pd.DataFrame, *, synthetic: bool = False) -> bytes:
     """
     frame, text = frame.assign(data_origin="synthetic") if synthetic else frame, io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_inert, frame.columns))
+    writer.writerow(map(_escaped, frame.columns))
     writer.writerows(zip(*(_cells(column) for _, column in frame.items()), strict=True))
     return text.getvalue().encode()
 
@@ -32,7 +32,7 @@ def _cells(column: pd.Series) -> list[object]:
     if column.dtype.kind in "biuf":
         return list(column.to_numpy(object, na_value="").tolist())
     codes, words = column.factorize()
-    shown = [*map(_inert, words.tolist()), ""]  # the code of a missing value is -1
+    shown = [*map(_escaped, words.tolist()), ""]  # the code of a missing value is -1
     return [shown[code] for code in codes.tolist()]
 
 
@@ -52,5 +52,5 @@ def is_synthetic(path: Path) -> bool:
     return "data_origin" in read_own_csv(path, ())
 
 
-def _inert(word: object) -> str:
+def _escaped(word: object) -> str:
     return str(word) if isinstance(word, float) else _FORMULA.sub("'", str(word))

@@ -1,4 +1,4 @@
-"""The sole use of an output folder: a lock on it, and a scratch folder inside it."""
+"""Exclusive use of an output folder: a lock on it, and a scratch folder inside it."""
 
 import shutil
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ def workspace(folder: Path) -> Iterator[Path]:
     """
     scratch = folder / _SCRATCH
     with writing_in(folder, folder), _locked(folder):
-        _clear(folder, scratch)  # what a killed command left
+        _clear(folder, scratch)  # undo whatever a killed command left behind
         try:
             (scratch / NEW).mkdir(parents=True)
             yield scratch / NEW
@@ -36,7 +36,7 @@ def _clear(folder: Path, scratch: Path) -> None:
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    """The system holds the lock, and frees it when the process ends, so a lock file left by a crash stops nobody."""
+    """Lock ``folder``. The system frees the lock when the process ends, so a file left by a crash blocks nobody."""
     from filelock import FileLock, Timeout
 
     lock = FileLock(folder / _LOCK, blocking=False)

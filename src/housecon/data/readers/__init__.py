@@ -12,7 +12,7 @@ from housecon.data.readers.build import YEAR_NAMES, Builder
 from housecon.data.readers.layouts import UnkeyedTableError, contents, full_name
 from housecon.data.readers.lookup import read_lookup
 from housecon.data.readers.reading import Reading
-from housecon.data.readers.series import Series
+from housecon.data.readers.series import RawSeries
 from housecon.data.readers.sheet_choice import choose_sheet
 from housecon.data.readers.tables import Book
 from housecon.errors import InputError, did_you_mean, listing
@@ -20,7 +20,7 @@ from housecon.findings import Finding
 
 __all__ = ["as_records", "read", "read_lookup"]
 
-Labelled = TypeVar("Labelled", Series, Variable)
+Labelled = TypeVar("Labelled", RawSeries, Variable)
 
 
 def read(book: Book, reading: Reading, *, every: bool = False) -> list[Variable]:
@@ -29,7 +29,7 @@ def read(book: Book, reading: Reading, *, every: bool = False) -> list[Variable]
     Side series, such as confidence limits, are left out when a main one matches too, unless ``every`` is wanted.
     A sheet that cannot be read is an error, unless all of a workbook is wanted and other sheets can be.
     """
-    sheet, moved = choose_sheet(book, reading, lambda name: _offers(book, reading.model_copy(update={"sheet": name})))
+    sheet, moved = choose_sheet(book, reading, lambda name: _provides(book, reading.model_copy(update={"sheet": name})))
     if moved or sheet != reading.sheet:
         found = read(book, reading.model_copy(update={"sheet": sheet, "title": None}), every=every)
         return [replace(variable, notes=(*variable.notes, *moved)) for variable in found]
@@ -45,7 +45,7 @@ def read(book: Book, reading: Reading, *, every: bool = False) -> list[Variable]
         chosen = [series for series in chosen if not series.side] or chosen
     found = []
     key = ("builder", reading.geography, reading.duplicates, every)
-    builder, years = book.memo.setdefault(key, Builder(reading, lenient=every)), _years(reading.series)
+    builder, years = book.memo.setdefault(key, Builder(reading, lenient=every)), _year_suffix(reading.series)
     # In a plain table of one variable, a cell such as inf is more likely a fault than a gap.
     forgiving = sum(not series.side for series in held.series) > 1 or not held.series[0].strict
     for series in chosen:
@@ -65,7 +65,7 @@ def read(book: Book, reading: Reading, *, every: bool = False) -> list[Variable]
     return [replace(found[0], notes=(*found[0].notes, *unread)), *found[1:]]
 
 
-def _offers(book: Book, reading: Reading) -> bool:
+def _provides(book: Book, reading: Reading) -> bool:
     """Whether a sheet has a table with the series that ``reading`` selects."""
     try:
         return any(not series.text or reading.series for series in _select(contents(book, reading).series, reading))
@@ -82,7 +82,7 @@ def as_records(book: Book) -> list[Variable]:
         return []  # Columns of one name can be series, but not records.
 
 
-def _years(name: str | None) -> str:
+def _year_suffix(name: str | None) -> str:
     return next((ending for ending in YEAR_NAMES.values() if name and name.endswith(ending)), "")
 
 
@@ -92,10 +92,10 @@ def _fold(text: str) -> str:
 
 def _select(found: Sequence[Labelled], reading: Reading) -> list[Labelled]:
     if reading.series is not None:
-        name = reading.series.removesuffix(_years(reading.series))
+        name = reading.series.removesuffix(_year_suffix(reading.series))
         names = [
             (item.name, full_name(item.labels["sheet"], item))
-            if isinstance(item, Series) and "sheet" in item.labels
+            if isinstance(item, RawSeries) and "sheet" in item.labels
             else (item.name,)
             for item in found
         ]
@@ -113,7 +113,7 @@ def _select(found: Sequence[Labelled], reading: Reading) -> list[Labelled]:
 
 
 def _matching(found: Sequence[Labelled], offered: Sequence[Sequence[str]], key: str, word: str) -> list[Labelled]:
-    """Those that offer ``word``: as it is written if any does, or else in any case."""
+    """The series that have ``word`` among their labels: exactly as written if any does, or else ignoring case."""
     pairs = list(zip(found, offered, strict=True))
     matches = [item for item, words in pairs if word in words]
     matches = matches or [item for item, words in pairs if _fold(word) in map(_fold, words)]

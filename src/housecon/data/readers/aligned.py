@@ -9,11 +9,11 @@ from housecon.data.cells import MISSING, WORD, read_cell
 from housecon.errors import InputError
 
 _SEPARATED = re.compile(r'[\t;|"]|,(?!\d)|(?<!\d),')
-"""A separator, which a comma between digits need not be."""
+"""A field separator. A comma between digits is not counted, because it may be part of a number."""
 
 
 def read_aligned(content: bytes, head: Sequence[bytes]) -> list[list[str]] | None:
-    """The rows of such a table, in which a title is one cell. None if the first lines, ``head``, show no such table."""
+    """The rows of a space-aligned table, with a title as one cell. None if the first lines, ``head``, show none."""
     if not _body([line.decode(errors="replace") for line in head]):
         return None
     lines = content.decode().split("\n")
@@ -46,7 +46,7 @@ def _has_figures(line: str) -> bool:
 
 
 def _body(lines: Sequence[str]) -> range:
-    """From the first line of figures under a heading to the last. A title that ends in a year is no such line."""
+    """The lines from the first row of figures under a heading to the last. A title that ends in a year is not one."""
     figures = [row for row, line in enumerate(lines) if _has_figures(line)]
     written = [row for row, line in enumerate(lines) if line.strip()]
     if len(figures) < 2 or 2 * len(figures) < len(written) - 6:
@@ -76,15 +76,15 @@ def _at_gaps(line: str) -> list[str]:
 
 
 def _at_gutters(lines: Sequence[str]) -> Callable[[str], list[str]]:
-    """A way to cut a line at the places where all of these have a space."""
+    """A function that splits a line at the positions where all of ``lines`` have spaces."""
 
     def split(line: str) -> list[str]:
         if not spans:
             width = max(map(len, lines))
-            ink = "".join(
+            occupied = "".join(
                 "x" if "".join(column).strip() else " " for column in zip(*(t.ljust(width) for t in lines), strict=True)
             )
-            spans.extend(found.span() for found in re.finditer("x+( x+)*", ink))
+            spans.extend(found.span() for found in re.finditer("x+( x+)*", occupied))
         return [line[start:stop].strip() for start, stop in spans]
 
     spans: list[tuple[int, int]] = []

@@ -12,12 +12,12 @@ from housecon.data.cells import MARKED, NUMBER
 from housecon.data.dataset import NATIONAL, Variable, check_table_size
 from housecon.data.dates import MONTHS, Period, settle
 from housecon.data.readers.reading import Reading
-from housecon.data.readers.series import Series, levels, numbers
+from housecon.data.readers.series import RawSeries, levels, numbers
 from housecon.errors import InputError, listing
 from housecon.findings import Finding
 
 YEAR_NAMES = {month: f"_years_from_{name.lower()}" for month, name in enumerate(MONTHS, 1)} | {4: "_financial_years"}
-"""These end the name of a series' years that start in this month, where its file has other years too."""
+"""By starting month, the suffix for the name of an annual series whose file has more than one kind of year."""
 
 
 @dataclass(frozen=True)
@@ -27,13 +27,13 @@ class _Calendar:
     index: pd.Index
     cells: Array | slice
     """The series' cells that are on this calendar."""
-    spots: Array
-    """Where each of them goes in the flattened table."""
+    offsets: Array
+    """The position of each of those cells in the flattened table."""
     repeats: bool
 
 
 @dataclass(frozen=True)
-class _Grid:
+class _Axes:
     geography: str | None
     regions: pd.Index
     calendars: Sequence[_Calendar]
@@ -46,10 +46,10 @@ class Builder:
     def __init__(self, reading: Reading, *, lenient: bool = False) -> None:
         """With ``lenient``, conflicting values in one area out of a hundred or more are left missing."""
         self._reading, self._lenient = reading, lenient
-        self._grids: dict[tuple[object, ...], _Grid] = {}
+        self._grids: dict[tuple[object, ...], _Axes] = {}
 
-    def build(self, series: Series, *, forgiving: bool = True) -> list[Variable]:
-        key = (series.geography, series.strict, *(piece.frame for piece in series.pieces))
+    def build(self, series: RawSeries, *, forgiving: bool = True) -> list[Variable]:
+        key = (series.geography, series.strict, *(piece.axes_key for piece in series.pieces))
         if key not in self._grids:
             self._grids[key] = _grid(series, self._reading.geography or series.geography)
         grid = self._grids[key]
@@ -72,11 +72,11 @@ class Builder:
             if calendar.repeats:
                 notes += self._put_repeated(series, grid, calendar, values, table)
             else:
-                table.ravel()[calendar.spots] = values[calendar.cells]
+                table.ravel()[calendar.offsets] = values[calendar.cells]
             suppressed = None
             if marks.any():
                 marked = np.zeros(table.shape, dtype=bool)
-                marked.ravel()[calendar.spots[marks]] = True
+                marked.ravel()[calendar.offsets[marks]] = True
                 suppressed = pd.DataFrame(marked, calendar.index, grid.regions, copy=False)
             other_years = calendar.frequency == "annual" and calendar.start != starts[0]
             variable = Variable(
@@ -94,24 +94,24 @@ class Builder:
         return found
 
     def _put_repeated(
-        self, series: Series, grid: _Grid, calendar: _Calendar, values: Array, table: Array
+        self, series: RawSeries, grid: _Axes, calendar: _Calendar, values: Array, table: Array
     ) -> tuple[Finding, ...]:
         """Fill ``table`` from cells of which some have the same period and area."""
         choice = self._reading.duplicates or series.duplicates
         strict = series.strict and not choice
         cells = np.arange(len(values))[calendar.cells]
         given = ~np.isnan(values[cells]) | strict
-        cells, spots = cells[given], calendar.spots[given]
+        cells, offsets = cells[given], calendar.offsets[given]
         step = -1 if choice == "last" else 1
-        distinct, kept = np.unique(spots[::step], return_index=True)
+        distinct, kept = np.unique(offsets[::step], return_index=True)
         table.ravel()[distinct] = values[cells[::step][kept]]
-        clash = np.bincount(spots)[spots] > 1 if strict else table.take(spots) != values[cells]
+        clash = np.bincount(offsets)[offsets] > 1 if strict else table.take(offsets) != values[cells]
         if not clash.any():
             return ()
-        spot, doubtful = spots[clash.argmax()], np.unique(spots[clash])
-        row, column = divmod(spot, len(grid.regions))
+        offset, doubtful = offsets[clash.argmax()], np.unique(offsets[clash])
+        row, column = divmod(offset, len(grid.regions))
         name = f"{grid.regions[column]} {periods.label(calendar.index[row], calendar.frequency)}".strip()
-        fault = _given_twice(series, name, cells[spots == spot], values)
+        fault = _given_twice(series, name, cells[offsets == offset], values)
         if not choice:
             if strict or not self._lenient or 100 * len(np.unique(doubtful % len(grid.regions))) > len(grid.regions):
                 raise fault
@@ -122,7 +122,7 @@ class Builder:
         return (Finding(f"The file has {fault.cause[:-1]} ({fault.place}). {outcome}{more}.{setting}"),)
 
 
-def _grid(series: Series, declared: str | None) -> _Grid:
+def _grid(series: RawSeries, declared: str | None) -> _Axes:
     times: dict[Period, int] = {}
     names: dict[str, int] = {}
     time = np.concatenate([piece.spread(piece.time, times) for piece in series.pieces])
@@ -138,7 +138,7 @@ def _grid(series: Series, declared: str | None) -> _Grid:
     if list(names) != [NATIONAL]:
         if NATIONAL in names:
             raise InputError("the region is blank.", "Fill it in, or remove the row.", place(NATIONAL))
-        unknown = geography.strangers(list(names), declared, slips=not series.strict)
+        unknown = geography.unknown_regions(list(names), declared, misspelt=not series.strict)
         where, known = geography.identify([name for name in names if name not in unknown], declared, place)
         coded = iter(known)
         codes = ["" if name in unknown else next(coded) for name in names]
@@ -157,23 +157,24 @@ def _grid(series: Series, declared: str | None) -> _Grid:
         check_table_size(len(index), len(regions))
         row = positions[time]
         cells = slice(None) if own.all() and not others else np.flatnonzero((row >= 0) & (column >= 0))
-        spots = row[cells] * len(regions) + column[cells]
-        if len(spots):
-            calendars.append(_Calendar(frequency, start, pd.Index(index), cells, spots, np.bincount(spots).max() > 1))
-    return _Grid(where, regions, calendars, tuple(notes))
+        offsets = row[cells] * len(regions) + column[cells]
+        if len(offsets):
+            repeats = np.bincount(offsets).max() > 1
+            calendars.append(_Calendar(frequency, start, pd.Index(index), cells, offsets, repeats))
+    return _Axes(where, regions, calendars, tuple(notes))
 
 
 def _about_areas(
     names: Sequence[str], unknown: Mapping[str, str], codes: Sequence[str], where: str, declared: str | None
 ) -> list[Finding]:
-    """Which areas are left out, and which keep their names. ``unknown`` has the place of each stranger."""
+    """Notes on the areas that are left out or keep their names. ``unknown`` maps each unknown name to its place."""
     notes = []
     totals = [name for name in unknown if geography.is_total(name, None)]
     if totals:
         notes.append(Finding(f"Left out as a total: {listing(f'{n!r} ({unknown[n]})' for n in totals)}.", "note"))
-    if strangers := [f"'{name}' ({place})" for name, place in unknown.items() if name not in totals]:
+    if unknown_regions := [f"'{name}' ({place})" for name, place in unknown.items() if name not in totals]:
         remedy = 'To keep every area under its name, set `geography = "other"` in a manifest.'
-        notes.append(Finding(f"Left out as no known region: {listing(strangers, 4)}. {remedy}"))
+        notes.append(Finding(f"Left out as no known region: {listing(unknown_regions, 4)}. {remedy}"))
     if others := codes.count(""):
         level = "official regions" if where == "official" else where
         notes.append(Finding(f"Left out as not {level}: {others} of the file's areas.", "note"))
@@ -186,7 +187,7 @@ def _about_areas(
     return notes
 
 
-def _given_twice(series: Series, cell: str, indices: Array, values: Array) -> InputError:
+def _given_twice(series: RawSeries, cell: str, indices: Array, values: Array) -> InputError:
     first = indices[0]
     second = next((index for index in indices[1:] if values[index] != values[first]), indices[1])
     place = " and ".join(series.place(index, column=not series.strict) for index in (first, second))

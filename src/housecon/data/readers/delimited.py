@@ -19,7 +19,7 @@ from housecon.findings import Finding
 from housecon.settings import decode
 
 _LONG = 300
-"""With more lines than about this, Arrow parses the file."""
+"""A file with more than about this many lines is parsed by Arrow instead of the csv module."""
 
 
 def read_delimited(content: bytes) -> Sheet:
@@ -63,7 +63,7 @@ def _is_utf8(content: bytes) -> bool:
 
 
 def _short_rows(top: list[list[str]], rows: Iterable[tuple[int, list[str]]]) -> list[int]:
-    """The few rows of numbers that are shorter than the rest, as the last is when a download is cut off."""
+    """The numbers of the rows of figures that are shorter than the rest, as the last is in a truncated download."""
     width, count = max(Counter(map(len, filter(None, top))).items(), key=lambda pair: pair[::-1], default=(0, 0))
     first = next((number for number, row in enumerate(top, 1) if len(row) == width), 0)
     short = [n for n, row in rows if n > first and 1 < len(row) < width and read_cell(row[-1], None)[1] == NUMBER]
@@ -85,7 +85,7 @@ def _delimiter(lines: list[bytes]) -> str:
 
 
 def _parse(stream: io.BytesIO, delimiter: str, most: int | None, before: int = 0) -> list[list[str]]:
-    lines = chain(map(bytes.decode, stream), ["\0"])  # The last row is this mark, unless an open quote takes it in.
+    lines = chain(map(bytes.decode, stream), ["\0"])  # An end marker, which an unclosed quote would swallow.
     rows: list[list[str]] = []
     try:
         for row in islice(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), most):

@@ -22,7 +22,7 @@ from housecon.data.readers.headings import (
     line_of,
     share_of_units,
 )
-from housecon.data.readers.sheet import HEAD, Column, Sheet
+from housecon.data.readers.sheet import HEAD, Sheet, SheetColumn
 from housecon.data.readers.tables import Book
 from housecon.errors import listing
 from housecon.findings import Finding
@@ -31,7 +31,7 @@ _REMARK = re.compile(r"(?i)(sources?|notes?)( ?\d+)?:|\*+ |©")
 
 
 class _Positions(list[int]):
-    """Columns in order. A table may have thousands, so asking for one does not search them."""
+    """A list of column numbers with a fast membership test, because a table may have thousands of columns."""
 
     @cached_property
     def _members(self) -> frozenset[int]:
@@ -47,7 +47,7 @@ class TableExtent:
     header: Sequence[int]
     """The rows of the headings, from the top."""
     rows: range
-    columns: Sequence[Column]
+    columns: Sequence[SheetColumn]
     """Every column of the sheet, over `rows`."""
     title: Sequence[str] = ()
     notes: tuple[Finding, ...] = ()
@@ -64,14 +64,14 @@ class TableExtent:
 
     @cached_property
     def _counts(self) -> Array:
-        """How many cells of each kind each column has, lines of text aside."""
+        """The number of cells of each kind in each column, ignoring rows with a single cell, such as sub-headings."""
         rows = self.filled >= min(2, self.filled.max())
         counts = [np.bincount(column.kinds[rows], minlength=WORD + 1) for column in self.columns]
         return np.array(counts).reshape(-1, WORD + 1)
 
     @cached_property
     def used(self) -> list[int]:
-        """The columns that hold something, lines of text aside."""
+        """The columns that hold something, ignoring rows with a single cell, such as sub-headings."""
         return _Positions(np.flatnonzero(self._counts[:, MISSING:].any(axis=1)).tolist())
 
     @cached_property
@@ -117,11 +117,11 @@ class TableExtent:
 
 
 def extent_at(sheet: Sheet, header: Sequence[int], rows: range, title: Sequence[str] = ()) -> TableExtent:
-    return TableExtent(sheet, header, rows, [Column(sheet, c, rows) for c in range(sheet.width)], title)
+    return TableExtent(sheet, header, rows, [SheetColumn(sheet, c, rows) for c in range(sheet.width)], title)
 
 
 def extent_of(book: Book, sheet: Sheet) -> TableExtent | None:
-    """`find_extent`, done once for each sheet."""
+    """The result of `find_extent`, cached for each sheet."""
     key = ("block", sheet.name, sheet.decimal)
     found: TableExtent | None = book.memo[key] if key in book.memo else book.memo.setdefault(key, find_extent(sheet))
     return found
@@ -159,7 +159,7 @@ def find_extent(sheet: Sheet, within: range | None = None) -> TableExtent | None
 
 
 def _header(lines: dict[int, Line], first: int, body: TableExtent) -> tuple[list[int], int | None]:
-    """The rows of the headings, found upwards from the first row of data, and a row of units that is none of them."""
+    """The heading rows, found by working up from the first row of data, and the row of units if there is one."""
     lead = min(lines[first])
     over = {c for c in body.numeric if c > lead} or set(body.numeric or body.used)
     header: list[int] = []
@@ -174,8 +174,8 @@ def _header(lines: dict[int, Line], first: int, body: TableExtent) -> tuple[list
             years = len(header) == 1 and count and are_parts_of_years(below) and any(map(read_period, line.values()))
             if len(header) == 1 and not years and row == header[0] - 1 and _has_units_below(line, below, body, over):
                 return [row], header[0]
-            goes_on = row == header[0] - 1 and count and 2 * sum(map(is_unfinished, line.values())) >= len(line) > 1
-            if not (years or goes_on) and (_names_all(below, body) or not (count > 1 or beside)):
+            continues = row == header[0] - 1 and count and 2 * sum(map(is_unfinished, line.values())) >= len(line) > 1
+            if not (years or continues) and (_names_all(below, body) or not (count > 1 or beside)):
                 break
         if count:
             header.insert(0, row)
@@ -187,7 +187,7 @@ def _header(lines: dict[int, Line], first: int, body: TableExtent) -> tuple[list
 
 
 def _years_above(lines: dict[int, Line], row: int, over: set[int]) -> int | None:
-    """The row with the years of a row of quarters or months, which a line or two of text may part from it."""
+    """The row that holds the years for a row of quarters or months. A few lines of text may lie between the two."""
     for above in [r for r in lines if r < row][:-5:-1] if are_parts_of_years(lines[row]) else ():
         if any(read_period(text) for column, text in lines[above].items() if column in over):
             return above
@@ -216,7 +216,7 @@ def _has_figures(line: Line, decimal: str | None) -> bool:
 
 
 def _footnotes(sheet: Sheet, rows: range) -> int:
-    """The row at which notes start that would pass for data: those that have a mark, or fill several cells."""
+    """The first row of the footnotes that could be mistaken for data, having a mark or filling several cells."""
     notes: list[tuple[int, bool, int]] = []
     gap = rows.stop
     for row in rows[:-HEAD:-1]:

@@ -25,13 +25,13 @@ _UNIT = re.compile(
     r"|sterling|gbp|bn|[mk]|no\.|of|per (year|annum|month|week|head)|p\.?a\.?|n?sa|current|constant|0 ?[-/] ?1|yes/no"
     r"|dummy|binary|\d{4}( ?q\d)? ?= ?100)+"
 )
-"""Such as £000, "per cent" or 2015=100, but no plain number."""
+"""A unit, such as £000, "per cent" or 2015=100. A plain number does not match."""
 _UNFINISHED = re.compile(r"(?i)(.*\s)?(to|under|over|than|and|or|of|in|as|a|from|by|for|with|&)|.*\w ?[-/\u2013]")
 """The end of a heading that goes on in the cell below."""
 
 
 def line_of(sheet: Sheet, row: int) -> Line:
-    """To the search for headings, one fraction is as good as another."""
+    """A row's non-empty cells as text. Any non-integer becomes "0.5", as its value does not help to find headings."""
     cells = [(c, cell) for c, cell in enumerate(sheet.row(row)) if cell != ""]
     if (
         len(cells) > 1000
@@ -61,7 +61,7 @@ def are_parts_of_years(line: Line) -> bool:
 
 
 def first_row(lines: Mapping[int, Line], decimal: str | None) -> int | None:
-    """The first row of data: the first with values that are not headings, once rows are half as wide as they get."""
+    """The first row of data: the first with values that are not headings, skipping narrow title rows at the top."""
     if under := _under_time_heading(lines):
         return under
     rows, widest = list(lines), max(map(len, lines.values()))
@@ -80,10 +80,10 @@ def first_row(lines: Mapping[int, Line], decimal: str | None) -> int | None:
                 return after
             continue
         here, below = read_period(cells[lead]), read_period(following.get(lead, ""))
-        dated = here and below and not _count_years(cells) and (below.frequency != "numbered" or cells[lead].isdigit())
+        dated = here and below and not _is_year_run(cells) and (below.frequency != "numbered" or cells[lead].isdigit())
         values = {c: t for c, t in cells.items() if MISSING <= read_cell(t, decimal)[1] <= DOUBTFUL}
         over = any(c not in values and read_cell(following.get(c, ""), decimal)[1] == NUMBER for c in cells)
-        # The names x and u are marks too.
+        # A column may be named x or u, which are also marks for a missing value.
         letters = over and all(map(str.isalpha, values.values()))
         names = (row == wide[0] or letters) and all(read_cell(t)[1] <= MARKED for t in values.values())
         years = bool(values) and _are_years(values, lead, [lines[earlier] for earlier in wide if earlier < row])
@@ -95,7 +95,7 @@ def first_row(lines: Mapping[int, Line], decimal: str | None) -> int | None:
 
 
 def _under_time_heading(lines: Mapping[int, Line]) -> int | None:
-    """The row with a period under a heading such as Date, if only titles and single facts stand above."""
+    """The row with a period under a heading such as Date, if no row above has a period or several numbers."""
     for (_, cells), (after, following) in pairwise(lines.items()):
         if read_period(cells[min(cells)]) or sum(read_cell(text)[1] == NUMBER for text in cells.values()) > 1:
             break
@@ -137,7 +137,7 @@ def _year(text: str) -> int | None:
 
 
 def are_periods(line: Line) -> bool:
-    """Whether a line's only figures are periods: dates, quarters and the like, or three years or more in turn."""
+    """Whether a line's only figures are periods: dates, quarters and the like, or a run of consecutive years."""
     texts = list(line.values())
     texts = texts if len(texts) < 200 else texts[:100] + texts[-100:]
     figures = [text for text in texts if read_cell(text)[1] == NUMBER]
@@ -152,26 +152,26 @@ def are_periods(line: Line) -> bool:
     return marked and bool(steps) and 2 * max(steps[1], steps[-1]) > steps.total()
 
 
-def _count_years(cells: Line) -> bool:
+def _is_year_run(cells: Line) -> bool:
     """Whether most of a row is a run of five years or more."""
     years = [int(text) for text in cells.values() if _YEAR.fullmatch(text)]
     return len(years) > max(4, len(cells) / 2) and {b - a for a, b in pairwise(years)} in ({1}, {-1})
 
 
 def _are_years(values: Line, lead: int, above: Sequence[Line]) -> bool:
-    """Whether a row's numbers are headings."""
+    """Whether a row's numbers are years that head the columns, and not data."""
     years = [int(text) for text in values.values() if _YEAR.fullmatch(text)]
     steps = {later - earlier for earlier, later in pairwise(years)}
-    if len(years) < len(values) or _count_years(values):
-        return _count_years(values)
-    in_turn = len(values) > 2 and steps in ({1}, {-1}) and lead not in values
-    return in_turn or not any(line.keys() >= values.keys() - {lead} and not are_periods(line) for line in above)
+    if len(years) < len(values) or _is_year_run(values):
+        return _is_year_run(values)
+    consecutive = len(values) > 2 and steps in ({1}, {-1}) and lead not in values
+    return consecutive or not any(line.keys() >= values.keys() - {lead} and not are_periods(line) for line in above)
 
 
 def column_headings(sheet: Sheet, header: Sequence[int], numeric: Sequence[int]) -> list[tuple[str, ...]]:
     """Each column's headings from the top down. One that spans several columns is given to each."""
     lines = [sheet.texts(row) for row in header]
-    wrapped = [{c for c in numeric if _goes_on(upper[c], lower[c])} for upper, lower in pairwise(lines)]
+    wrapped = [{c for c in numeric if _continues(upper[c], lower[c])} for upper, lower in pairwise(lines)]
     in_pieces = sum(map(len, wrapped)) > 1
     for level, line in enumerate(lines[:-1]):
         under = {c: lower for c in numeric if any(lower := tuple(other[c] for other in lines[level + 1 :]))}
@@ -194,14 +194,14 @@ def column_headings(sheet: Sheet, header: Sequence[int], numeric: Sequence[int])
     return [tuple(dict.fromkeys(line[c] for line in lines if line[c])) for c in range(sheet.width)]
 
 
-def _goes_on(upper: str, lower: str) -> bool:
+def _continues(upper: str, lower: str) -> bool:
     """Whether two cells are pieces of one heading, as "Semi-" and "detached" are."""
     words = lower[:1].islower() and upper[:1].isalnum() and not _UNIT.fullmatch(lower) and not read_period(upper)
     return bool(upper and lower) and (words or is_unfinished(upper))
 
 
 def _repeats(columns: Sequence[int], labels: Sequence[tuple[str, ...]]) -> list[list[int]]:
-    """The columns in groups, of which a new one starts wherever a lower heading comes round again."""
+    """Split the columns into groups, starting a new group wherever a lower heading repeats."""
     groups: list[list[int]] = []
     seen: set[tuple[str, ...]] = set()
     for column, label in zip(columns, labels, strict=True):

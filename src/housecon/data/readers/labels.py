@@ -15,7 +15,7 @@ Words: TypeAlias = tuple[Array, Sequence[str]]
 """Each row's position among some words, and those words."""
 
 SECTION, REPEAT, QUALIFIER = "section", "repeat", ""
-"""The labels that are not a column's: a row's sub-heading, its turn among rows alike, and words only for its name."""
+"""Keys of labels that come from no column: a sub-heading, a count among identical rows, and a prefix for the name."""
 REMARKS = (
     "flags?( codes)?|(observation )?status|obs .*|data marking|(foot)?notes?|comments?|remarks?|revised|provisional"
 )
@@ -55,7 +55,7 @@ def as_words(texts: Sequence[str] | Array) -> Words:
 
 
 def filled_down(block: TableExtent, column: int, rows: Array, beside: Sequence[Array]) -> Words:
-    """A column's words. One that is written once for a group of rows, which ``beside`` tell apart, goes to them all."""
+    """A column's words, with a word that is written once for a group of rows copied down to the whole group."""
     words = block.columns[column].words
     blank = block.columns[column].kinds[rows] == BLANK
     if not blank.any() or blank[0] or not beside:
@@ -67,8 +67,8 @@ def filled_down(block: TableExtent, column: int, rows: Array, beside: Sequence[A
     return filled if grouped and (once or distinct([words[0], *beside], rows) < len(blank)) else words
 
 
-def telling(block: TableExtent, rows: Array, columns: Sequence[int], identity: Sequence[Array]) -> dict[str, Words]:
-    """Those of these columns that tell apart rows of one period and area, or all of them if rows have neither."""
+def separating(block: TableExtent, rows: Array, columns: Sequence[int], identity: Sequence[Array]) -> dict[str, Words]:
+    """The labels in those ``columns`` that separate rows of one period and area; in all, if the rows have neither."""
     count, known = np.count_nonzero(rows), distinct(identity, rows)
     if identity and 3 * known > 2 * count:
         return {}
@@ -109,7 +109,7 @@ def sub_headings(block: TableExtent, values: Sequence[int]) -> dict[int, str]:
 
 
 def sections(lines: Mapping[int, str], height: int) -> tuple[Array, Array]:
-    """For each row, the sub-heading above it, and that with those over it. A run of n lines replaces the last n."""
+    """Each row's nearest sub-heading, and its full path of sub-headings. A run of n lines replaces the last n."""
     nearest, paths = np.full(height, "", dtype=object), np.full(height, "", dtype=object)
     path: list[str] = []
     run: list[str] = []
@@ -122,7 +122,7 @@ def sections(lines: Mapping[int, str], height: int) -> tuple[Array, Array]:
 
 
 def section_of_repeats(lines: Mapping[int, str], rows: Array, identity: Sequence[Array]) -> Words | None:
-    """The sub-headings, if periods or areas come round again under them."""
+    """Each row's sub-heading, if the same periods or areas repeat under different sub-headings. Otherwise None."""
     same = combine(identity, rows)
     again = np.bincount(same)[same] > 1
     if not lines or not again.any():
@@ -135,7 +135,7 @@ def section_of_repeats(lines: Mapping[int, str], rows: Array, identity: Sequence
 
 
 def qualified(lines: Mapping[int, str], rows: Array, labels: Mapping[str, Words]) -> dict[str, Words]:
-    """The labels of rows that are each a series. Those that repeat gain their sub-heading, their whole, or a number."""
+    """Labels for rows that are each a series. A repeated label gains its sub-heading, its parent row or a number."""
     codes = [codes for codes, _ in labels.values()]
     if not labels or distinct(codes, rows) == np.count_nonzero(rows):
         return dict(labels)
@@ -168,7 +168,7 @@ def long_labels(block: TableExtent, rows: Array, identity: Sequence[Array], keys
     small = [c for c in numeric[:-1][:4] if _is_category(block.columns[c].values[rows])]
     for extra in range(len(small) + 1) if numeric and count else ():
         columns = sorted([*text, *small[:extra]])
-        codes = [words[0] for words in telling(block, rows, columns, identity).values()]
+        codes = [words[0] for words in separating(block, rows, columns, identity).values()]
         if distinct([*identity, *codes], rows) == count:
             groups = distinct(codes, rows)
             full, single = count / (groups * cells), len(numeric) - extra == 1

@@ -15,20 +15,20 @@ from housecon.data.readers.extent import TableExtent, extent_of
 from housecon.data.readers.panes import tables_in
 from housecon.data.readers.publishers import ashe, bank, migration, nationwide, nomis, ons_series, sdmx
 from housecon.data.readers.reading import Reading
-from housecon.data.readers.series import NO_AREA, Series, slug, unmarked
+from housecon.data.readers.series import NO_AREA, RawSeries, slug, unmarked
 from housecon.data.readers.sheet import Sheet
 from housecon.data.readers.tables import Book
 from housecon.errors import InputError, did_you_mean, listing
 from housecon.findings import Finding
 
-_OF_SHEETS: dict[str, ModuleType] = {
+_SHEET_READERS: dict[str, ModuleType] = {
     "ons-series": ons_series,
     "ashe": ashe,
     "nomis": nomis,
     "migration": migration,
     "sdmx": sdmx,
 }
-_OF_BLOCKS: dict[str, ModuleType] = {
+_TABLE_READERS: dict[str, ModuleType] = {
     "nationwide": nationwide,
     "long": long,
     "oecd": long,
@@ -37,8 +37,9 @@ _OF_BLOCKS: dict[str, ModuleType] = {
     "plain": plain,
     "table": table,
 }
-"""Each has ``recognises`` and ``read``. The first kind find their own table, and all are tried in this order."""
-FORMATS = (*_OF_SHEETS, *_OF_BLOCKS)
+"""Each module has ``recognises`` and ``read``, and they are tried in order. Sheet readers find their own table."""
+FORMATS = (*_SHEET_READERS, *_TABLE_READERS)
+_Table = tuple[TableExtent, list[RawSeries]]
 
 
 class UnkeyedTableError(InputError):
@@ -47,7 +48,7 @@ class UnkeyedTableError(InputError):
 
 @dataclass(frozen=True)
 class Contents:
-    series: Sequence[Series]
+    series: Sequence[RawSeries]
     faults: dict[str, InputError]
     """The tables that cannot be read, by sheet."""
     tables: int
@@ -77,12 +78,14 @@ def contents(book: Book, reading: Reading) -> Contents:
     return result
 
 
-def _read_sheet(book: Book, sheet: Sheet, reading: Reading, longs: list[TableExtent], *, alone: bool) -> list[Series]:
+def _read_sheet(
+    book: Book, sheet: Sheet, reading: Reading, longs: list[TableExtent], *, alone: bool
+) -> list[RawSeries]:
     """The series of each table on a sheet. ``longs`` gains those tables that are long ones."""
-    for name, reader in _OF_SHEETS.items():
+    for name, reader in _SHEET_READERS.items():
         if reading.format in (name, None) and (reader.recognises(sheet) or (reading.format and alone)):
             return list(reader.read(sheet, reading))
-    whole = None if reading.format in _OF_SHEETS else extent_of(book, sheet)
+    whole = None if reading.format in _SHEET_READERS else extent_of(book, sheet)
     if whole is None or not (alone or _holds_data(whole)):
         return []
     blocks = tables_in(whole)
@@ -99,13 +102,13 @@ def _read_sheet(book: Book, sheet: Sheet, reading: Reading, longs: list[TableExt
         replace(s, labels={**labels, **s.labels}, notes=s.notes + block.notes + notes)
         if labels or block.notes or notes
         else s
-        for block, found in _told_apart(tables)
+        for block, found in _with_distinct_names(tables)
         for s in found
     ]
 
 
-def _read_table(block: TableExtent, reading: Reading, longs: list[TableExtent], *, alone: bool) -> list[Series]:
-    reader = _OF_BLOCKS.get(reading.format or "") or next(r for r in _OF_BLOCKS.values() if r.recognises(block))
+def _read_table(block: TableExtent, reading: Reading, longs: list[TableExtent], *, alone: bool) -> list[RawSeries]:
+    reader = _TABLE_READERS.get(reading.format or "") or next(r for r in _TABLE_READERS.values() if r.recognises(block))
     if reader is not plain:
         return list(reader.read(block, reading))
     keys = plain.keys_of(block, reading)
@@ -116,8 +119,8 @@ def _read_table(block: TableExtent, reading: Reading, longs: list[TableExtent], 
     return table.read(block, reading, labelled=keys.labelled)
 
 
-def _told_apart(tables: Sequence[tuple[TableExtent, list[Series]]]) -> list[tuple[TableExtent, list[Series]]]:
-    """A sheet's tables, with their captions in the names that clash. One that only goes on in time keeps its names."""
+def _with_distinct_names(tables: Sequence[_Table]) -> list[_Table]:
+    """Add each table's caption to series names that clash. A table that continues another in time keeps its names."""
     if len(tables) == 1:
         return list(tables)
     captions = _captions([block.title for block, _ in tables])
@@ -133,13 +136,13 @@ def _told_apart(tables: Sequence[tuple[TableExtent, list[Series]]]) -> list[tupl
         named = []
         for series in found:
             spans = periods[series.name]
-            goes_on = all(spans) and len(set().union(*spans)) == sum(map(len, spans))
+            continues = all(spans) and len(set().union(*spans)) == sum(map(len, spans))
             own = "" if series.name == "value" else series.name
             if captioned:
                 name = slug(caption.lower(), own) if spans[1:] or not own else series.name
                 named.append(replace(series, name=name, labels={"table": caption, **series.labels}))
             else:
-                named.append(series if goes_on else replace(series, labels={"table": str(number), **series.labels}))
+                named.append(series if continues else replace(series, labels={"table": str(number), **series.labels}))
         result.append((block, named))
     return result
 
@@ -149,7 +152,7 @@ def _are_distinct(captions: Sequence[str]) -> bool:
 
 
 def _captions(titles: Sequence[Sequence[str]]) -> list[str]:
-    """The line over each table, or its "Table 3a: Prices" if all have such a line, as short as tells them apart."""
+    """Each table's caption: the line above it, or its "Table 3a: Prices" line, shortened if it stays distinct."""
     numbered = [[line for line in lines if re.match(r"(?i)table \w+\W+\w", line)] for lines in titles]
     last = [lines[-1] if lines else "" for lines in (numbered if all(numbered) else titles)]
     whole = [re.sub(r"(?i)^table \w+\W+(?=\w)|\W*\bcontinued\W*$", "", line) for line in last]
@@ -165,12 +168,12 @@ def _holds_data(block: TableExtent) -> bool:
     )
 
 
-def _named(sheets: dict[str, list[Series]]) -> list[Series]:
+def _named(sheets: dict[str, list[RawSeries]]) -> list[RawSeries]:
     """The series of all sheets. Where each sheet is one year of the same table, they are joined."""
     times = [{id(p.time): p.time.items for s in found for p in s.pieces} for found in sheets.values()]
     dates = [set().union(*each.values()) for each in times]
     yearly = len(sheets) > 1 and all(len(d) == 1 for d in dates) and len(set().union(*dates)) == len(sheets)
-    joined: dict[tuple[object, ...], Series] = {}
+    joined: dict[tuple[object, ...], RawSeries] = {}
     for sheet, found in sheets.items():
         for series in found:
             if sheet and not yearly:
@@ -181,7 +184,7 @@ def _named(sheets: dict[str, list[Series]]) -> list[Series]:
                 notes = tuple(dict.fromkeys(earlier.notes + series.notes))
                 series = replace(earlier, pieces=[*earlier.pieces, *series.pieces], notes=notes)
             joined[key] = series
-    named: dict[str, Series] = {}
+    named: dict[str, RawSeries] = {}
     for series in joined.values():
         names = (series.name if copy == 1 else f"{series.name}_{copy}" for copy in count(1))
         name = next(name for name in names if name not in named)
@@ -189,8 +192,8 @@ def _named(sheets: dict[str, list[Series]]) -> list[Series]:
     return list(named.values())
 
 
-def full_name(sheet: str, series: Series) -> str:
-    """A series' name among those of other sheets. One on a numbered sheet is named in words, then by the number."""
+def full_name(sheet: str, series: RawSeries) -> str:
+    """A series' name with its sheet's. A sheet that is only numbered gives a name in words followed by the number."""
     own = "" if series.name == "value" else series.name
     number = re.fullmatch(r"(?i)(?:table ?)?(\d[\d.]*[a-z]?)", sheet.strip())
     if not number:

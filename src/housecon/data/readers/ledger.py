@@ -1,4 +1,4 @@
-"""The account of a table's numbers: each is read, or is listed with the reason why not."""
+"""A record of the rows and columns left out of a table, so that no number is dropped without a stated reason."""
 
 import re
 from collections import defaultdict
@@ -20,8 +20,8 @@ CODE = r"(.*\W)?(\w*code|id|fid|objectid|ref)(\W.*\d\W*)?"
 """The heading of a column of codes."""
 
 
-class Ledger:
-    """Rows leave a table only through `keep`, and `close` lists the columns of numbers that nothing took."""
+class Exclusions:
+    """Collects notes on what is left out: `keep` drops rows, and `close` lists the unused columns of numbers."""
 
     def __init__(self, block: TableExtent) -> None:
         self._block = block
@@ -36,13 +36,13 @@ class Ledger:
             self.rows = self.rows & rows
 
     def close(self, taken: Collection[int], otherwise: str) -> tuple[Finding, ...]:
-        """All the notes. ``taken`` are the columns of values, periods, areas and labels."""
+        """The notes on dropped rows and unused columns. ``taken`` are the columns that were used."""
         block, taken = self._block, set(taken)
         spare = defaultdict(list)
         for column in block.used:
             if column not in taken and (block.holds([column], NUMBER, DOUBTFUL) & self.rows).any():
                 name = block.names[column]
-                spare[_why(name) or otherwise].append(f"{column + 1} ({name})" if name else str(column + 1))
+                spare[_reason(name) or otherwise].append(f"{column + 1} ({name})" if name else str(column + 1))
         sheet = f" of sheet {block.sheet.name}" if block.sheet.name else ""
         return self.notes + tuple(
             Finding(f"Left out {reason}: column{'s' * (len(names) > 1)} {listing(names, 6)}{sheet}.", "note")
@@ -50,7 +50,7 @@ class Ledger:
         )
 
 
-def _why(heading: str) -> str:
+def _reason(heading: str) -> str:
     if SPAN.fullmatch(heading) and "change" not in heading.casefold():
         return "as spans of years"
     if re.fullmatch(CODE, heading.replace("_", " "), re.IGNORECASE):

@@ -1,4 +1,4 @@
-"""A row for each value, with columns that say which series it is: the OECD's and ONS's local files among them."""
+"""Long tables, such as the OECD's and ONS's: a row for each value, and columns that say which series it is in."""
 
 from dataclasses import replace
 
@@ -9,14 +9,14 @@ from housecon.data.dates import read_period
 from housecon.data.readers import places, times
 from housecon.data.readers.extent import TableExtent
 from housecon.data.readers.labels import REMARKS, by_heading, row_groups
-from housecon.data.readers.ledger import Ledger
+from housecon.data.readers.ledger import Exclusions
 from housecon.data.readers.reading import Reading
-from housecon.data.readers.series import NO_AREA, NO_TIME, Key, Piece, Series, slug
+from housecon.data.readers.series import NO_AREA, NO_TIME, CellBlock, Key, RawSeries, slug
 from housecon.errors import InputError
 
-_SURE = r"obs value(:.*)?|v4 \d"
+_STANDARD_VALUE = r"obs value(:.*)?|v4 \d"
 """The value column of the OECD's and Nomis's services, and of ONS's ``v4`` downloads."""
-_VALUE = f"{_SURE}|value|observation"
+_VALUE = f"{_STANDARD_VALUE}|value|observation"
 _SERIES = "(variable|series|indicator)( id| name| code)?|ref area"
 _REMARKS = (
     "(calendar-)?years?|quarter|month|time|mmm-yy|yyyy-.*|date( .*)?|decimals|record .*|urn|observation value"
@@ -26,16 +26,16 @@ _LIMITS = "[lu]ci.*"
 
 
 def recognises(block: TableExtent) -> bool:
-    if block.named(_SURE):
+    if block.named(_STANDARD_VALUE):
         return True
     named = block.named(_VALUE) and set(block.named(_SERIES)) - set(block.numeric)
     return bool(named) and sum(bool(read_period(name)) for name in block.names) < 3
 
 
-def read(block: TableExtent, reading: Reading) -> list[Series]:
+def read(block: TableExtent, reading: Reading) -> list[RawSeries]:
     down = times.row_times(block, reading)
     skip = [*(down.columns if down else ()), *block.named(_REMARKS)]
-    values = block.named(_SURE) or block.named(_VALUE) or [c for c in block.numeric if c not in skip][-1:]
+    values = block.named(_STANDARD_VALUE) or block.named(_VALUE) or [c for c in block.numeric if c not in skip][-1:]
     if not values or not (down or block.named("region") or places.code_columns(block)):
         raise InputError("a long table needs columns period and value.", "Check the file and its `format`.")
     area, about_area = NO_AREA, block.named("region")
@@ -49,16 +49,16 @@ def read(block: TableExtent, reading: Reading) -> list[Series]:
     # In housecon's own panel.csv a cross-section's periods are blank.
     undated = block.holds(down.columns[:1], BLANK) if down and block.named("region") else False
     rows = (down.known if down else False) | (undated if down else True) & block.holds(values, NUMBER, MARKED)
-    ledger = Ledger(block)
+    exclusions = Exclusions(block)
     if down:
-        replace(down, known=rows).check(block, values, ledger)
+        replace(down, known=rows).check(block, values, exclusions)
     for status in block.named("status"):
         withheld = (block.columns[status].kinds == MARKED) & (block.columns[values[0]].kinds == BLANK)
         block.columns[values[0]].kinds[withheld] = MARKED
 
     labelled = [c for c in block.used if block.names[c] and c not in (*skip, *values, *limits, *about_area)]
     labelled.sort(key=lambda c: c in block.numeric)  # Words make better names than codes do.
-    notes = ledger.close(
+    notes = exclusions.close(
         {*values[:1], *limits, *labelled, *about_area, *(down.columns if down else ()), *skip}, "as remarks"
     )
     groups = row_groups(np.asarray(rows), by_heading(block, labelled))
@@ -66,17 +66,17 @@ def read(block: TableExtent, reading: Reading) -> list[Series]:
     found = []
     for labels, members in groups:
         if down and not down.known[members].all() and down.known[members].any():
-            down.check(block, values, Ledger(block))
+            down.check(block, values, Exclusions(block))
         for column in (values[0], *limits):
             side = column in limits
             name = slug(*(labels[key] for key in naming), block.names[column] * side)
-            piece = Piece([block.columns[column]], members, down.key if down else NO_TIME, area)
-            found.append(Series(name, labels | {"column": block.names[column]}, [piece], notes, side=side))
+            piece = CellBlock([block.columns[column]], members, down.key if down else NO_TIME, area)
+            found.append(RawSeries(name, labels | {"column": block.names[column]}, [piece], notes, side=side))
     return found
 
 
 def _naming(groups: list[dict[str, str]], first: list[str]) -> list[str]:
-    """The label that names the series, then as few others as tell them all apart."""
+    """The labels that make the series' names: the one in ``first``, then as few others as make them distinct."""
 
     def distinct(keys: list[str]) -> int:
         return len({tuple(labels[key] for key in keys) for labels in groups})

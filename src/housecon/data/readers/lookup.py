@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from housecon.data.readers.sheet import Column
+from housecon.data.readers.sheet import SheetColumn
 from housecon.data.readers.tables import Book, to_text
 from housecon.errors import InputError, did_you_mean, listing
 
@@ -19,7 +19,7 @@ def read_lookup(book: Book, columns: Sequence[str], sheet: str | None = None) ->
             names = [text.casefold() for text in found.texts(row)]
             if set(wanted) <= set(names):
                 rows = range(row + 1, found.height)
-                texts = {c: Column(found, names.index(w), rows).texts for c, w in zip(columns, wanted, strict=True)}
+                texts = {c: SheetColumn(found, names.index(to_text(c).casefold()), rows).texts for c in columns}
                 frame = pd.DataFrame(texts, index=range(row + 2, found.height + 1))
                 return frame[(frame != "").any(axis=1)]
             headings = list(filter(None, found.texts(row)))

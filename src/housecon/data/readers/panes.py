@@ -42,22 +42,22 @@ def _left_edges(block: TableExtent) -> list[int]:
         if (apart or again) and any(edges[-1] < c < column for c in values) and values[-1] > column:
             words = [word for word in block.columns[column].texts[block.filled > 1][:40] if word]
             labels = column not in block.numeric and (again or 2 * sum(map(is_area, words)) > len(words))
-            if labels or _are_periods_down(words, in_turn=not again):
+            if labels or _are_periods_down(words, consecutive=not again):
                 edges.append(column)
     return edges[1:]
 
 
-def _are_periods_down(words: list[str], *, in_turn: bool) -> bool:
+def _are_periods_down(words: list[str], *, consecutive: bool) -> bool:
     found = [period for word in words if (period := read_period(word)) and period.frequency != "numbered"]
     if len(found) < 2 or 2 * len(found) <= len(words):
         return False
     steps = np.abs(np.diff([period.number for period in found]))
-    return not in_turn or not words[0].isdigit() or bool(np.mean(steps == 1) > 0.8)
+    return not consecutive or not words[0].isdigit() or bool(np.mean(steps == 1) > 0.8)
 
 
 def _stacked(block: TableExtent) -> list[TableExtent]:
     found, sheet = [], block.sheet
-    while (stop := _end(block)) is not None:
+    while (stop := _end_of_table(block)) is not None:
         upper, lower = find_extent(sheet, range(block.start, stop)), find_extent(sheet, range(stop, sheet.height))
         if not (upper and lower and lower.header):
             break
@@ -66,8 +66,8 @@ def _stacked(block: TableExtent) -> list[TableExtent]:
     return [*found, block]
 
 
-def _end(block: TableExtent) -> int | None:
-    """The row after the table's last, if other headings start below it. The same headings again start nothing."""
+def _end_of_table(block: TableExtent) -> int | None:
+    """The row after the table's last, if a table with other headings starts below. Repeated headings do not count."""
     sheet, stub = block.sheet, block.used[0] if block.used else 0
     values = [c for c in block.numeric if c != stub]
     if not values or not block.header:
@@ -93,7 +93,7 @@ def _end(block: TableExtent) -> int | None:
 
 
 def _are_headings(line: dict[int, str], values: list[int]) -> bool:
-    """False for a row of data, with one remark in place of each value, or whose first two values are like years."""
+    """Whether a line is a heading, and not a row of data that has remarks or year-like numbers for its values."""
     cells = [line[c] for c in values if c in line]
     if any(map(AREA_CODE.fullmatch, line.values())) and not all(map(is_area, cells)):
         return False

@@ -15,15 +15,15 @@ from housecon.data.readers import labels
 from housecon.data.readers.extent import TableExtent
 from housecon.data.readers.ledger import CODE
 from housecon.data.readers.series import Key
-from housecon.data.readers.sheet import Column
+from housecon.data.readers.sheet import SheetColumn
 
 _AREA_NAME = r"(.*\b)?(regions?|areas?|geography|local authority|districts?|county|country)\b.*|(area|region)?n(a?m)e?"
 _TOTAL = re.compile(r"(?i)(grand |sub-?)?total\b.*|.*\btotal")
 _ROUNDING = 0.001
 
 
-def _share(column: Column, test: "re.Pattern[str] | None" = None) -> float:
-    """The share of a column's distinct words that match, or else that name a UK region."""
+def _share(column: SheetColumn, test: "re.Pattern[str] | None" = None) -> float:
+    """The share of a column's distinct words that match ``test``, or without ``test`` that name a UK region."""
     words = [word for word in column.words[1][:200] if word and len(word) < 60]
     matches = geography.is_region if test is None else test.fullmatch
     return sum(bool(matches(word)) for word in words) / max(len(words), 1)
@@ -51,7 +51,7 @@ def row_areas(
         return Key.down(*labels.filled_down(block, finest, block.holds(block.numeric, NUMBER), beside)), names
     areas = block.columns[coded[0]].texts
     for other in text if (areas == "").any() else ():
-        # A county's code may stand in a column of its own. One that also stands beside districts is not the row's.
+        # A county's code may be in a column of its own. A code that also appears beside districts is their parent's.
         words = block.columns[other].texts
         own = {
             word for word in set(words[areas == ""]) - set(words[areas != ""]) if geography.AREA_CODE.fullmatch(word)
@@ -66,7 +66,7 @@ def row_areas(
 
 
 def repeated(block: TableExtent, area: Key[str]) -> Array:
-    """The rows that repeat the headings, and those that name without its code a region that has a coded row."""
+    """The rows that repeat the headings, or that give only the name of a region that also has a row with its code."""
     codes = set(filter(geography.AREA_CODE.fullmatch, area.items))
     coded = set(map(geography.standard, codes))
     again = [n not in codes and (n in block.names or geography.OFFICIAL.code(n) in coded) for n in area.items]
@@ -74,7 +74,7 @@ def repeated(block: TableExtent, area: Key[str]) -> Array:
 
 
 def stacked_areas(block: TableExtent, lines: Mapping[int, str]) -> tuple[Key[str], dict[int, str]] | None:
-    """The areas of a table that gives each region's name once, on a line above its rows, and the other such lines."""
+    """Each row's area, where regions are sub-headings above their rows, and the sub-headings that are not areas."""
     short = {
         row: text for row, text in lines.items() if len(text) < 40 and not read_period(text) and not part_of_year(text)
     }
@@ -102,7 +102,7 @@ def column_areas(block: TableExtent, columns: Sequence[int]) -> dict[int, tuple[
 
 
 def sums(block: TableExtent, area: Key[str], rows: Array, values: Sequence[int]) -> Array:
-    """The rows that have no code, name no region, and are called totals or add up the rows above them, or all rows."""
+    """The rows of totals: those with no area code or region name that are called totals or equal a sum of rows."""
     coded = np.array([geography.is_area(name) for name in area.items])[area.codes[:, 0]][rows]
     positions, found = np.flatnonzero(rows), np.zeros_like(rows)
     doubtful = np.flatnonzero(~coded)
@@ -115,7 +115,7 @@ def sums(block: TableExtent, area: Key[str], rows: Array, values: Sequence[int])
     names = [area.items[code] for code in area.codes[rows, 0]]
     running = np.cumsum(np.vstack([np.zeros(table.shape[1]), table * (coded[:, None] if among_codes else 1)]), axis=0)
     for at in doubtful.tolist()[:500] if among_codes else {0, len(positions) - 1} & set(doubtful.tolist()):
-        # A row that heads some areas, as a county does its districts, stays. Its lack of a code marks it as a total.
+        # A row that heads some areas, as a county does its districts, is kept: having no code marks it as a total.
         before = doubtful[doubtful < at].max(initial=-1) + 1
         spans = [(0, len(coded)), (before, at)] if among_codes else [(0, at), (at + 1, len(coded))]
         totals = [running[stop] - running[start] for start, stop in spans if stop - start > 1]
@@ -129,7 +129,7 @@ def sums(block: TableExtent, area: Key[str], rows: Array, values: Sequence[int])
 def numeric_codes(
     block: TableExtent, values: Sequence[int], area: Key[str], about: Sequence[int], rows: Array
 ) -> list[int]:
-    """Those of ``values`` that only number the areas: by their heading, or by standing among the labels."""
+    """The columns in ``values`` that are numeric area codes, judged by their heading or their place among labels."""
     named, areas, found = set(block.named(CODE)), area.codes[:, 0], []
     for column in values:
         if column in named or (column < max(about, default=0) < max(values) and not block.names[column]):

@@ -17,9 +17,9 @@ from housecon.data.frames import PLACE_NAMES
 from housecon.data.geography import is_area
 from housecon.data.readers import labels, places, times
 from housecon.data.readers.extent import TableExtent, extent_of
-from housecon.data.readers.ledger import Ledger
+from housecon.data.readers.ledger import Exclusions
 from housecon.data.readers.reading import Reading
-from housecon.data.readers.series import NO_AREA, NO_TIME, Key, Piece, Series, levels, numbers
+from housecon.data.readers.series import NO_AREA, NO_TIME, CellBlock, Key, RawSeries, levels, numbers
 from housecon.data.readers.tables import Book
 from housecon.errors import InputError
 from housecon.findings import Finding
@@ -29,17 +29,17 @@ class Shape(Enum):
     """What the rows of a table with one row of headings are."""
 
     SERIES = auto()
-    """Each is one period in one region."""
+    """Each row is one period in one region."""
     LONG = auto()
     """Periods and regions repeat, and further columns or sub-headings tell the rows apart."""
     RECORDS = auto()
-    """Nothing tells them apart."""
+    """No period or region identifies the rows, as in a survey."""
 
 
 @dataclass(frozen=True)
 class Keys:
     shape: Shape
-    down: times.Times | None
+    down: times.RowTimes | None
     region: int | None
     area: Key[str]
     labelled: Sequence[int] = ()
@@ -82,8 +82,8 @@ def keys_of(block: TableExtent, reading: Reading) -> Keys:
     return Keys(Shape.RECORDS if records else Shape.SERIES, down, region, area)
 
 
-def _long_labels(block: TableExtent, down: times.Times | None, region: int | None, rows: Array) -> list[int] | None:
-    """The columns of labels, perhaps none, if periods or regions repeat and the table is a cross-table all the same."""
+def _long_labels(block: TableExtent, down: times.RowTimes | None, region: int | None, rows: Array) -> list[int] | None:
+    """The label columns (perhaps none) if repeated periods or regions make a cross-table. Otherwise None."""
     taken = list(down.columns) if down else []
     identity = [down.key.codes[:, 0]] if down else []
     own = [*identity, *([] if region is None else [block.columns[region].words[0]])]
@@ -102,21 +102,21 @@ def _long_labels(block: TableExtent, down: times.Times | None, region: int | Non
     return labels.long_labels(block, rows, identity, [*taken, *about])
 
 
-def read(block: TableExtent, reading: Reading, keys: Keys | None = None) -> list[Series]:
+def read(block: TableExtent, reading: Reading, keys: Keys | None = None) -> list[RawSeries]:
     """The table's series, or none if its rows are records that no period or region tells apart."""
     keys = keys or keys_of(block, reading)
     if keys.shape is not Shape.SERIES:
         return []
-    down, region, area, ledger = keys.down, keys.region, keys.area, Ledger(block)
+    down, region, area, exclusions = keys.down, keys.region, keys.area, Exclusions(block)
     dates = list(down.columns) if down else []
-    ledger.rows, ledger.notes = _body(block)
+    exclusions.rows, exclusions.notes = _body(block)
     days = times.days_beside(block, down) if down else ()
     if down:
-        wordy = ledger.rows & ~down.known & ~block.holds(block.numeric, NUMBER)
-        down.check(block, [c for c in block.numeric if c not in dates], ledger)
-        ledger.notes += block.left_out(wordy, "for want of a period") + days
+        wordy = exclusions.rows & ~down.known & ~block.holds(block.numeric, NUMBER)
+        down.check(block, [c for c in block.numeric if c not in dates], exclusions)
+        exclusions.notes += block.left_out(wordy, "for want of a period") + days
         _check_one_frequency(block, down)
-    rows = ledger.rows
+    rows = exclusions.rows
     if not rows.any():
         remedy = "Write periods like 1975, 1975Q1, 1975-01 or 1975-01-31."
         raise InputError("no row has a period.", remedy, block.place(0, dates[0] if dates else None))
@@ -127,7 +127,8 @@ def read(block: TableExtent, reading: Reading, keys: Keys | None = None) -> list
     time = down.key if down else NO_TIME if reading.year is None else Key([Period("annual", reading.year)])
     values = [c for c in block.numeric if c not in dates and c != region and block.names[c]]
     codes = [] if region is None else places.numeric_codes(block, values, area, (), rows)
-    notes = ledger.close({c for c in block.used if block.names[c] or c in dates} - set(codes), "for want of a heading")
+    taken = {c for c in block.used if block.names[c] or c in dates} - set(codes)
+    notes = exclusions.close(taken, "for want of a heading")
     remarks = {*block.named("date|day|as at|notes?")} if days else set()
     found, members, whole_dates = [], np.flatnonzero(rows), block.named("period|.*date")
     for column, name in _named(block).items():
@@ -137,15 +138,15 @@ def read(block: TableExtent, reading: Reading, keys: Keys | None = None) -> list
         if stand_in and (block.columns[column].kinds[rows] >= DOUBTFUL).any():
             continue
         role = {"role": "period"} if stand_in else {"role": "code"} if column in codes else {}
-        piece = Piece([block.columns[column]], members, time, area)
-        series = Series(name, {"column": name} | role, [piece], notes, side=bool(role) or text, text=text, strict=True)
-        # Of two counts in one year, the later is the nearer to the year's end.
+        cells = [CellBlock([block.columns[column]], members, time, area)]
+        series = RawSeries(name, {"column": name} | role, cells, notes, side=bool(role) or text, text=text, strict=True)
+        # If a year was counted on two days, use the later count, which is nearer to the year's end.
         found.append(replace(series, duplicates="last") if days else series)
     return found
 
 
-def _identifies(block: TableExtent, down: times.Times, area: Key[str], rows: Array) -> bool:
-    """Whether a stand-in for ``period`` dates the rows. A few repeats are faults; many mean that these are records."""
+def _identifies(block: TableExtent, down: times.RowTimes, area: Key[str], rows: Array) -> bool:
+    """Whether a column not named ``period`` dates the rows. A few repeats are errors; many mean rows of records."""
     pairs = (down.key.codes * len(area.items) + area.codes)[rows & down.known, 0]
     distinct = len(pd.unique(pairs))
     if block.names[down.columns[0]].casefold() in ("t", "time"):
@@ -153,8 +154,8 @@ def _identifies(block: TableExtent, down: times.Times, area: Key[str], rows: Arr
     return distinct == len(pairs) or 2 * distinct > len(pairs)
 
 
-def _check_one_frequency(block: TableExtent, down: times.Times) -> None:
-    """One year among quarters is a slip, though a block of years under them is not."""
+def _check_one_frequency(block: TableExtent, down: times.RowTimes) -> None:
+    """Refuse a single period of another frequency as a likely typo. Several, such as a block of years, are fine."""
     counts = Counter(period.frequency for period in down.key.items if period != UNDATED)
     for code, period in enumerate(down.key.items if len(counts) > 1 else ()):
         usual, most = counts.most_common(1)[0]
@@ -211,12 +212,12 @@ def records(block: TableExtent) -> list[Variable]:
             rows[last] = False
     found, members = [], np.flatnonzero(rows)
     for column, name in _named(block).items():
-        piece = Piece([block.columns[column]], members)
+        piece = CellBlock([block.columns[column]], members)
         values, words = levels([piece]) if column in block.text else (numbers([piece], forgiving=False)[0], ())
         marked = np.isnan(values) & (piece.columns[0].kinds[rows] == MARKED)
         suppressed = pd.DataFrame({NATIONAL: marked}) if marked.any() else None
         table = pd.DataFrame({NATIONAL: values}, copy=False)
-        own = notes + tuple(r.finding for r in block.sheet.remarks if r.cells and piece.takes(r.cells))
+        own = notes + tuple(r.finding for r in block.sheet.remarks if r.cells and piece.includes(r.cells))
         found.append(Variable(name, "rows", table, None, words, {"column": name}, suppressed=suppressed, notes=own))
     return found
 
@@ -227,7 +228,7 @@ def read_rows(book: Book) -> list[Variable]:
 
 
 def main_block(book: Book, sheet: str | None = None, decimal: str | None = None) -> TableExtent:
-    """The table with most numbers, which passes over sheets of notes."""
+    """The table with the most numbers, so that sheets of notes are passed over."""
     blocks = [block for found in book.choose(sheet, decimal) if (block := extent_of(book, found))]
     if not blocks:
         raise InputError("the table is empty: there are no rows under a header.", "Check the file.")

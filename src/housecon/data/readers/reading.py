@@ -22,5 +22,5 @@ class Reading(Settings):
     """The date of a table that gives none."""
     day_first: bool | None = None
     duplicates: Literal["first", "last"] | None = None
-    """Which row to believe where two give one cell."""
+    """Which row to use where two give a value for the same period and area."""
     decimal: Literal[".", ","] | None = None

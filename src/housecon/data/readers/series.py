@@ -1,4 +1,4 @@
-"""A series as a layout finds it: the cells that make it, which are gathered only if it is wanted."""
+"""A series as a reader finds it: references to its cells, whose values are read only if the series is wanted."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -12,14 +12,14 @@ from housecon.arrays import Array
 from housecon.data.cells import DOUBTFUL, MISSING, to_text
 from housecon.data.dataset import NATIONAL
 from housecon.data.dates import UNDATED, Period
-from housecon.data.readers.sheet import Column
+from housecon.data.readers.sheet import SheetColumn
 from housecon.errors import listing
 from housecon.findings import Finding
 
 T = TypeVar("T")
 
 _NO_RESULT = re.compile(r"(?i)[-+]?(inf(inity)?|∞)|#(div/0!|value!|num!|ref!|null!|name\?)")
-"""What a calculation that failed leaves in a cell."""
+"""The text that a failed calculation leaves in a cell, such as inf or #DIV/0!."""
 
 
 @dataclass(frozen=True)
@@ -42,10 +42,10 @@ NO_TIME, NO_AREA = Key([UNDATED]), Key([NATIONAL])
 
 
 @dataclass(frozen=True)
-class Piece:
-    """Cells of one sheet: some rows, counted from the top of the columns, in each of the columns."""
+class CellBlock:
+    """A block of cells on one sheet. ``rows`` are counted from the first row of ``columns``."""
 
-    columns: Sequence[Column]
+    columns: Sequence[SheetColumn]
     rows: Array
     time: Key[Period] = NO_TIME
     area: Key[str] = NO_AREA
@@ -54,13 +54,13 @@ class Piece:
         row, column = divmod(index, len(self.columns))
         return self.columns[column].rows[self.rows[row]], self.columns[column].index
 
-    def takes(self, cells: Mapping[int, Sequence[int]] | None) -> bool:
-        """Whether it has any of these rows in these columns. None stands for all cells."""
+    def includes(self, cells: Mapping[int, Sequence[int]] | None) -> bool:
+        """Whether the block includes any of ``cells``, which lists rows by column. None stands for every cell."""
         rows = self.rows + self.columns[0].rows.start
         return cells is None or any(np.isin(cells[c.index], rows).any() for c in self.columns if c.index in cells)
 
     def spread(self, key: Key[T], known: dict[T, int]) -> Array:
-        """Each cell's position in ``known``, which gains the items that it lacks."""
+        """The index in ``known`` of each cell's period or area. Items that ``known`` lacks are added to it."""
         codes = key.codes[self.rows] if len(key.codes) > 1 else key.codes
         position = np.zeros(len(key.items), dtype=int)
         used = np.flatnonzero(np.bincount(codes.ravel())).tolist()
@@ -68,13 +68,13 @@ class Piece:
         return np.broadcast_to(position[codes], (len(self.rows), len(self.columns))).ravel()
 
     @property
-    def frame(self) -> tuple[int, ...]:
-        """What it shares with other pieces that have the same period and area in each of their cells."""
+    def axes_key(self) -> tuple[int, ...]:
+        """A cache key, equal for blocks that have the same period and area in each of their cells."""
         by_row = len(self.time.codes) > 1 or len(self.area.codes) > 1
         return id(self.rows) if by_row else len(self.rows), id(self.time), id(self.area), len(self.columns)
 
     def gather(self, what: Literal["values", "kinds", "texts"]) -> Array:
-        """This piece's rows of something that each of its columns has, row by row."""
+        """The values, kinds or texts of the block's cells, flattened row by row."""
         first = self.columns[0]
         if len(self.columns) == 1:
             return np.asarray(getattr(first, what)[self.rows])
@@ -89,10 +89,10 @@ class Piece:
 
 
 @dataclass(frozen=True)
-class Series:
+class RawSeries:
     name: str
     labels: Mapping[str, str]
-    pieces: Sequence[Piece]
+    pieces: Sequence[CellBlock]
     notes: tuple[Finding, ...] = ()
     geography: str | None = None
     side: bool = False
@@ -105,7 +105,7 @@ class Series:
 
     def remarks(self) -> tuple[Finding, ...]:
         """What the sheets say of the cells that make this series."""
-        found = (r.finding for piece in self.pieces for r in piece.columns[0].sheet.remarks if piece.takes(r.cells))
+        found = (r.finding for piece in self.pieces for r in piece.columns[0].sheet.remarks if piece.includes(r.cells))
         return tuple(dict.fromkeys(found))
 
     def place(self, index: int, *, column: bool = True) -> str:
@@ -137,7 +137,7 @@ def unmarked(heading: str) -> str:
     return re.sub(r"(?<=[a-z]{4})\d(,\d)*\b", "", heading)
 
 
-def numbers(pieces: Sequence[Piece], *, forgiving: bool = True) -> tuple[Array, tuple[Finding, ...]]:
+def numbers(pieces: Sequence[CellBlock], *, forgiving: bool = True) -> tuple[Array, tuple[Finding, ...]]:
     """The values of cells that must be numbers or missing. If ``forgiving``, one such as ``inf`` is only a warning."""
     failed = []
     for piece in pieces:
@@ -154,8 +154,8 @@ def numbers(pieces: Sequence[Piece], *, forgiving: bool = True) -> tuple[Array, 
     return np.where(np.isfinite(values), values, np.nan), (warning,)
 
 
-def levels(pieces: Sequence[Piece]) -> tuple[Array, tuple[str, ...]]:
-    """The words that these cells hold, in order and in their commonest case, and each cell's place among them."""
+def levels(pieces: Sequence[CellBlock]) -> tuple[Array, tuple[str, ...]]:
+    """Each cell's index among the distinct words, and those words, sorted and in their commonest letter case."""
     texts = np.concatenate([piece.gather("texts") for piece in pieces])
     texts[np.concatenate([piece.kinds for piece in pieces]) <= MISSING] = None
     codes, words = pd.factorize(texts, sort=True)

@@ -26,9 +26,9 @@ HEAD = 100
 MAX_FILE_BYTES = 2**30
 """The limit on a file, and on what a workbook or Parquet file unpacks to."""
 MAX_COLUMNS = 20_000
-"""More than a workbook can hold."""
+"""The limit on a table's columns. It is above the 16,384 that a workbook can hold."""
 _SHORT, _DIGITS = 300, re.compile("[-.0-9]*")
-"""NumPy is quicker than Arrow to read so few cells, where they have only these characters."""
+"""NumPy is quicker than Arrow for a column of fewer than `_SHORT` cells that hold only these characters."""
 _PLAIN: dict[str | None, str] = {
     ".": r"^-?(\d+|[1-9]\d{0,2}(,\d{3})+)(\.\d+)?([eE][-+]?\d\d?)?$",
     ",": r"^-?(\d+|[1-9]\d{0,2}(\.\d{3})+)(,\d+)?([eE][-+]?\d\d?)?$",
@@ -126,13 +126,13 @@ class Sheet:
         return value
 
 
-class Column:
+class SheetColumn:
     """Part of a column. Each distinct cell is looked at once, and only when it is asked for."""
 
     def __init__(self, sheet: Sheet, index: int, rows: range) -> None:
         self.sheet, self.index, self.rows = sheet, index, rows
         self.stacks: dict[tuple[object, ...], Array] = {}
-        """This column beside others, kept for the many series that each take a row of them."""
+        """Cached arrays of this column with others, shared by the many series that each take one row of them."""
 
     def _cells(self) -> Cells:
         sheet, index = self.sheet, self.index
@@ -197,7 +197,7 @@ def _factors(cells: Cells) -> tuple[Array, list[Any]]:
 
 
 def _plain_numbers(cells: Cells, decimal: str | None) -> tuple[Array, Array]:
-    """The quick way through a column: the values of its plain numbers and blanks, and where its other cells are."""
+    """The fast path for a column: the values of its plain numbers and blanks, and the positions of other cells."""
     if isinstance(cells, list):
         if set(map(type, cells)) != {str}:
             values = np.array([cell if type(cell) is float else nan for cell in cells], dtype=float)

@@ -14,10 +14,10 @@ from housecon.data.dates import Period, read_period
 from housecon.data.geography import is_area
 from housecon.data.readers import labels, places, times
 from housecon.data.readers.extent import TableExtent
-from housecon.data.readers.ledger import Ledger
+from housecon.data.readers.ledger import Exclusions
 from housecon.data.readers.reading import Reading
-from housecon.data.readers.series import NO_AREA, NO_TIME, Key, Piece, Series, slug, unmarked
-from housecon.data.readers.times import Times
+from housecon.data.readers.series import NO_AREA, NO_TIME, CellBlock, Key, RawSeries, slug, unmarked
+from housecon.data.readers.times import RowTimes
 from housecon.findings import Finding
 
 _SIDE = re.compile(r"\b(conf|lci|uci|cv)\b", re.IGNORECASE)
@@ -33,8 +33,8 @@ Keyed = Mapping[int, tuple[T, list[str]]]
 class _Layout:
     values: Sequence[int]
     text: bool
-    """It is a lookup, whose words are the data."""
-    down: Times | None
+    """Whether the table is a lookup, whose data are words."""
+    down: RowTimes | None
     across: Keyed[Period]
     area: Key[str] | None
     about_area: Sequence[int]
@@ -54,7 +54,7 @@ class _Layout:
         return [key.codes[:, 0] for key in (self.down and self.down.key, self.area) if key]
 
 
-class _Group(NamedTuple):
+class _RowGroup(NamedTuple):
     in_name: list[str]
     labels: dict[str, str]
     rows: Array
@@ -71,22 +71,22 @@ def read(
     when: Period | None = None,
     areas_across: Keyed[str] | None = None,
     labelled: Sequence[int] = (),
-) -> list[Series]:
+) -> list[RawSeries]:
     """Every series of the table. ``when`` dates one that has no periods of its own."""
     layout = _layout(block, reading, areas_across, labelled)
     if layout is None:
         return []
-    ledger = _rows(block, reading, layout)
-    words = _labels(block, reading, layout, ledger.rows, labelled)
+    exclusions = _rows(block, reading, layout)
+    words = _labels(block, reading, layout, exclusions.rows, labelled)
     codes = []
     if layout.area and not (layout.keyed or layout.text):
-        codes = places.numeric_codes(block, layout.values, layout.area, layout.about_area, ledger.rows)
+        codes = places.numeric_codes(block, layout.values, layout.area, layout.about_area, exclusions.rows)
     time, dated = (NO_TIME, ()) if layout.down or layout.across else _date(block, reading, when)
     unlabelled = {c for c in layout.others if block.names[c] not in words}
     wanting = "a period" if layout.across else "an area" if layout.areas_across else "a place among the values"
-    notes = ledger.close(set(block.used) - unlabelled - set(codes), f"for want of {wanting}")
+    notes = exclusions.close(set(block.used) - unlabelled - set(codes), f"for want of {wanting}")
     notes += dated + _cautions(block, layout.across)
-    return _series(block, layout, time, _row_labels(layout, ledger.rows, words), codes, notes)
+    return _series(block, layout, time, _row_labels(layout, exclusions.rows, words), codes, notes)
 
 
 def _layout(
@@ -114,14 +114,14 @@ def _layout(
     return _Layout(values, text, down, across, area, about_area, areas_across, others, lines)
 
 
-def _row_labels(layout: _Layout, rows: Array, words: Mapping[str, labels.Words]) -> list[_Group]:
+def _row_labels(layout: _Layout, rows: Array, words: Mapping[str, labels.Words]) -> list[_RowGroup]:
     """The rows of each series. One that is a single row is labelled by its sub-heading too."""
     under = labels.sections(layout.lines, len(rows))[0] if layout.lines and not layout.identity else None
     groups = []
     for own, members in labels.row_groups(rows, words):
         about = {key: word for key, word in own.items() if key != labels.QUALIFIER}
         about |= {} if under is None else {labels.SECTION: under[members[0]]}
-        groups.append(_Group(_in_name(own), about, members))
+        groups.append(_RowGroup(_in_name(own), about, members))
     return groups
 
 
@@ -129,10 +129,10 @@ def _series(
     block: TableExtent,
     layout: _Layout,
     date: Key[Period],
-    groups: Sequence[_Group],
+    groups: Sequence[_RowGroup],
     codes: Sequence[int],
     notes: tuple[Finding, ...],
-) -> list[Series]:
+) -> list[RawSeries]:
     """A series for each group of columns and each group of rows."""
     headings = _column_groups(block, layout.values, layout.keyed)
     parts = times.parts_across(block) if layout.down else {}
@@ -153,38 +153,38 @@ def _series(
         about = ({"column": " ".join(label)} if label else {}) | ({"role": "code"} if columns[0] in codes else {})
         side = columns[0] in codes or bool(_SIDE.search(" ".join(label)))
         for group in groups:
-            name, piece = slug(*heading, *group.in_name), Piece(cells, group.rows, time, area)
-            found.append(Series(name, group.labels | about, [piece], notes, side=side, text=layout.text))
+            name, piece = slug(*heading, *group.in_name), CellBlock(cells, group.rows, time, area)
+            found.append(RawSeries(name, group.labels | about, [piece], notes, side=side, text=layout.text))
     return found
 
 
 def _in_name(own: Mapping[str, str]) -> list[str]:
-    """The labels as they go into a name. One that starts with a digit needs its heading, unless it has a qualifier."""
+    """The labels as parts of a name. One that starts with a digit follows its heading, unless there is a qualifier."""
     bare = own if own.get(labels.QUALIFIER) else (labels.SECTION, labels.REPEAT)
     return [f"{key} {word}" if word[:1].isdigit() and key not in bare else word for key, word in own.items()]
 
 
-def _rows(block: TableExtent, reading: Reading, layout: _Layout) -> Ledger:
-    """The rows that hold data, with the account of the others."""
-    ledger, values, down, area, text = Ledger(block), layout.values, layout.down, layout.area, layout.text
+def _rows(block: TableExtent, reading: Reading, layout: _Layout) -> Exclusions:
+    """The rows that hold data, with notes on those that are left out."""
+    exclusions, values, down, area, text = Exclusions(block), layout.values, layout.down, layout.area, layout.text
     if len(block.header) and not down and not text:
-        ledger.keep(~_repeated_headings(block, values), "as repeats of the headings", values)
+        exclusions.keep(~_repeated_headings(block, values), "as repeats of the headings", values)
     if down:
-        down.check(block, values, ledger)
+        down.check(block, values, exclusions)
     else:
         rows = block.filled > 1 if text else block.holds(values, NUMBER, DOUBTFUL, MARKED)
         if area and not text:
             rows |= (block.filled > 1) & np.array([is_area(name) for name in area.items])[area.codes[:, 0]]
-        ledger.keep(rows, "for want of a label", values)
+        exclusions.keep(rows, "for want of a label", values)
     if area:
-        ledger.keep(np.array([bool(name) for name in area.items])[area.codes[:, 0]], "for want of an area", values)
+        exclusions.keep(np.array([bool(name) for name in area.items])[area.codes[:, 0]], "for want of an area", values)
         if not (down or text or reading.geography == "other"):
-            ledger.keep(~places.sums(block, area, ledger.rows, values), "as totals", values)
+            exclusions.keep(~places.sums(block, area, exclusions.rows, values), "as totals", values)
         if not down:
-            ledger.keep(
+            exclusions.keep(
                 ~places.repeated(block, area), "as repeats of the headings, or of an area without its code", values
             )
-    return ledger
+    return exclusions
 
 
 def _repeated_headings(block: TableExtent, values: Sequence[int]) -> Array:
@@ -201,7 +201,7 @@ def _repeated_headings(block: TableExtent, values: Sequence[int]) -> Array:
 def _label_columns(
     block: TableExtent, others: Sequence[int], values: Sequence[int], rows: Array, identity: Sequence[Array]
 ) -> list[int]:
-    """The columns on the left of the values, and if those leave rows alike, the columns of words on their right."""
+    """The label columns: those left of the values, plus text columns on their right if many rows are still alike."""
     left = [c for c in others if c < min(values, default=0)]
     right = sorted(block.text.intersection(others).difference(left, block.named(labels.REMARKS)))
     right = [c for c in right if block.columns[c].kinds[rows].all()]
@@ -213,10 +213,10 @@ def _label_columns(
 def _labels(
     block: TableExtent, reading: Reading, layout: _Layout, rows: Array, labelled: Sequence[int]
 ) -> dict[str, labels.Words]:
-    """What tells the rows' series apart. A manifest that sets `duplicates` means that repeats are not to be."""
+    """The labels that assign rows to series. If `duplicates` is set, repeated rows are not made separate series."""
     identity, lines = layout.identity, layout.lines
     columns = labelled or _label_columns(block, layout.others, layout.values, rows, identity)
-    words = labels.telling(block, rows, columns, identity)
+    words = labels.separating(block, rows, columns, identity)
     if reading.duplicates:
         return words
     if identity:

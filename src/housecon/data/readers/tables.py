@@ -19,7 +19,7 @@ from housecon.data.dates import read_period
 from housecon.data.frames import fiscal_as_months, names_areas, stack_areas
 from housecon.data.readers.delimited import read_delimited
 from housecon.data.readers.sheet import HEAD, MAX_FILE_BYTES, Sheet, check_size, check_width
-from housecon.data.readers.workbooks import Workbook
+from housecon.data.readers.workbooks import WorkbookReader
 from housecon.errors import InputError, did_you_mean, listing, located
 from housecon.settings import decode, parse_json, read_bytes
 
@@ -36,7 +36,7 @@ class Book:
     sha256: str
     name: str = ""
     memo: dict[Any, Any] = field(default_factory=dict)
-    """What the readers have already worked out."""
+    """A cache of what the readers have worked out about this file."""
 
     @property
     def sheets(self) -> tuple[Sheet, ...]:
@@ -80,7 +80,7 @@ def read_book(path: Path) -> Book:
     with located(path):
         if not content or content.isspace():
             raise InputError("the file is empty.", "Download or save it again.")
-        for mark, (what, remedy) in _FOREIGN.items():
+        for mark, (what, remedy) in _UNSUPPORTED.items():
             if re.match(mark, content):
                 raise InputError(f"this is {what}, which housecon does not read.", remedy)
         if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -139,7 +139,7 @@ def _guarded(kind: str, parse: Callable[[], Any]) -> Any:
 
 
 def _workbook(content: bytes, file: str) -> Loaders:
-    book = Workbook(content, file)
+    book = WorkbookReader(content, file)
     return {name: cache(partial(_guarded, f"sheet {name}", partial(book.sheet, name))) for name in book.names}
 
 
@@ -197,7 +197,7 @@ def _statistical(reader: str, content: bytes) -> Sheet:
     return _frame_sheet(frame)
 
 
-_FOREIGN = {
+_UNSUPPORTED = {
     rb"New MicroTSP Workfile|EViews File": (
         "an EViews workfile",
         "Open it in EViews, choose File > Save As, and save it as a CSV or Excel file.",
@@ -207,7 +207,7 @@ _FOREIGN = {
     rb"\x1f\x8b\x08": ("a gzip archive or an R data file", "Unpack it, or in R write the table with write.csv."),
     rb"%PDF-": ("a PDF document", "Download the table as a spreadsheet or a CSV file."),
 }
-"""Files that users may take for tables, by their first bytes."""
+"""The first bytes of files that users may mistake for tables, with a description and a remedy for each."""
 _FORMATS: dict[str, tuple[bytes, Callable[[bytes], Sheet]]] = {
     "Parquet": (rb"PAR1[\x00-\x1f]", _parquet),
     "Stata": (rb"<stata_dta>|[\x69-\x73][\x01\x02]\x01\x00", _stata),

@@ -12,7 +12,7 @@ from housecon.data.cells import DOUBTFUL, NUMBER, WORD
 from housecon.data.dates import MONTHS, UNDATED, Period, part_of_year, read_period, read_periods
 from housecon.data.readers.extent import TableExtent
 from housecon.data.readers.labels import distinct
-from housecon.data.readers.ledger import CODE, SPAN, SUMMARY, Ledger
+from housecon.data.readers.ledger import CODE, SPAN, SUMMARY, Exclusions
 from housecon.data.readers.reading import Reading
 from housecon.data.readers.series import Key
 from housecon.errors import InputError, listing
@@ -27,28 +27,28 @@ _TIME_NAMES = (
     "(financial )?year|yr",
     "time",
 )
-_ALMOST_TIME = r"(?!.*\b(birth|built|base|start|end|founded)\b)(.*\W)?(year|quarter|month|date|period)(\W.*)?"
-"""Such as FORECAST_YEAR, which dates the rows only if it also tells them apart."""
+_TIME_LIKE = r"(?!.*\b(birth|built|base|start|end|founded)\b)(.*\W)?(year|quarter|month|date|period)(\W.*)?"
+"""A heading such as FORECAST_YEAR. Its column gives the periods only if it also tells the rows apart."""
 
 
 @dataclass(frozen=True)
-class Times:
+class RowTimes:
     key: Key[Period]
     known: Array
     """The rows that have a period."""
     columns: Sequence[int]
     notes: tuple[Finding, ...] = ()
 
-    def check(self, block: TableExtent, values: Sequence[int], ledger: Ledger) -> None:
+    def check(self, block: TableExtent, values: Sequence[int], exclusions: Exclusions) -> None:
         """Keep the rows that have a period. Refuse one that has numbers but none, unless it is a total or a span."""
-        ledger.notes += self.notes
+        exclusions.notes += self.notes
         if self.known.all():
             return
-        lost, spans = ~self.known & ledger.rows & block.holds(values, NUMBER, DOUBTFUL), np.zeros_like(self.known)
+        lost, spans = ~self.known & exclusions.rows & block.holds(values, NUMBER, DOUBTFUL), np.zeros_like(self.known)
         for row in np.flatnonzero(lost).tolist():
             cells = block.sheet.texts(block.rows[row])
             text = " ".join(cells[c] for c in self.columns).strip()
-            spans[row] = bool(SPAN.fullmatch(text)) and _is_long(text)
+            spans[row] = bool(SPAN.fullmatch(text)) and _ends_later(text)
             if not (spans[row] or SUMMARY.fullmatch(next(filter(None, cells))) or SUMMARY.fullmatch(text)):
                 cause = f"'{text[:80]}' is not a period." if text else "the period is blank."
                 remedy = "Write periods like 1975, 1975Q1, 1975-01 or 1975-01-31, or remove the row."
@@ -62,11 +62,11 @@ class Times:
             if dated[0] < row < dated[-1] and alike and any(cells[c] not in ("", *block.parts[c]) for c in values):
                 cause = "other headings start here, so the rows below may not be the same series."
                 raise InputError(cause, "Put each table on its own sheet, or remove the row.", block.place(row))
-        ledger.keep(~spans, "as spans of years", values)
-        ledger.keep(self.known, "as totals", values)
+        exclusions.keep(~spans, "as spans of years", values)
+        exclusions.keep(self.known, "as totals", values)
 
 
-def _is_long(span: str) -> bool:
+def _ends_later(span: str) -> bool:
     """Whether a span ends after it starts. 2020-13 is only a month that does not exist."""
     first, *_, last = re.findall(r"\d{4}|\d\d", span)
     return int(last if len(last) == 4 else first[:2] + last) > int(first) or (first[:2] == "19" and int(last) < 13)
@@ -74,14 +74,14 @@ def _is_long(span: str) -> bool:
 
 def times_in(
     block: TableExtent, columns: Sequence[int], codes: Array, cells: Sequence[object], reading: Reading
-) -> Times:
+) -> RowTimes:
     def place(code: int) -> str:
         return block.place(int(np.argmax(codes == code)), columns[0])
 
     dates = "date" in block.names[columns[0]].casefold()
     found = read_periods(cells, place, reading.day_first, dates=dates)
     known = np.array([period is not None for period in found])[codes]
-    return Times(Key.down(codes, [period or UNDATED for period in found]), known, columns, year_ending(cells))
+    return RowTimes(Key.down(codes, [period or UNDATED for period in found]), known, columns, year_ending(cells))
 
 
 def year_ending(cells: Sequence[object]) -> tuple[Finding, ...]:
@@ -92,11 +92,11 @@ def year_ending(cells: Sequence[object]) -> tuple[Finding, ...]:
     return (Finding(text, "note"),) if example else ()
 
 
-def row_times(block: TableExtent, reading: Reading, *, unnamed: bool = True) -> Times | None:
-    """The periods down a column that is named for them, or with ``unnamed`` down the first, whatever its name."""
+def row_times(block: TableExtent, reading: Reading, *, unnamed: bool = True) -> RowTimes | None:
+    """The rows' periods, from a column named for them or, with ``unnamed``, from one of the first two columns."""
     rows = block.filled >= min(2, block.filled.max())
     named = [c for pattern in _TIME_NAMES for c in block.named(pattern) if c in block.used]
-    almost = [c for c in block.named(_ALMOST_TIME) if c in block.used and c not in named][:5]
+    almost = [c for c in block.named(_TIME_LIKE) if c in block.used and c not in named][:5]
     guessed = [c for c in block.used[: 2 * unnamed] if c not in block.named(CODE)]
     for column in dict.fromkeys([*named, *guessed, *_dated_last(block), *almost]):
         name = block.names[column].casefold()
@@ -112,7 +112,7 @@ def row_times(block: TableExtent, reading: Reading, *, unnamed: bool = True) -> 
         times = _with_parts(block, column, reading) or times_in(block, [column], codes, cells, reading)
         kinds = {period.frequency for period in times.key.items} - {"undated"}
         if name in ("year", "time", "date") or (
-            kinds != {"numbered"} and (column in named or dating or _in_turn(times))
+            kinds != {"numbered"} and (column in named or dating or _are_surely_periods(times))
         ):
             return times
     return None
@@ -126,7 +126,7 @@ def _tells_rows_apart(block: TableExtent, column: int, rows: Array) -> bool:
     return 2 * distinct(words, rows) <= count == distinct([*words, own], rows) and cells < 2 * count
 
 
-def days_beside(block: TableExtent, times: Times) -> tuple[Finding, ...]:
+def days_beside(block: TableExtent, times: RowTimes) -> tuple[Finding, ...]:
     """A warning where a column such as "1 April" shows that a table's years are counted on different days."""
     for column in (c for c in block.named("date|day|as at") if c not in times.columns):
         days = list(dict.fromkeys(block.columns[column].texts[times.known]))
@@ -142,7 +142,7 @@ def _dated_last(block: TableExtent) -> list[int]:
     return [c for c in last if sum(bool(read_period(word)) for word in block.columns[c].words[1][:4]) > 1]
 
 
-def _in_turn(times: Times) -> bool:
+def _are_surely_periods(times: RowTimes) -> bool:
     """Whether these are surely periods, and not values that happen to lie between 1000 and 2999."""
     found = [times.key.items[code] for code in times.key.codes[times.known, 0]]
     if any(period.frequency != "annual" or period.start != 1 for period in found):
@@ -151,8 +151,8 @@ def _in_turn(times: Times) -> bool:
     return len(steps) > 0 and bool(np.mean(np.isin(steps, (-10, -5, -1, 1, 5, 10))) > 0.5)
 
 
-def _with_parts(block: TableExtent, column: int, reading: Reading) -> Times | None:
-    """Years in this column, perhaps written only once, with quarters or months in another."""
+def _with_parts(block: TableExtent, column: int, reading: Reading) -> RowTimes | None:
+    """Periods made of the years in this column, perhaps written once each, and the quarters or months in another."""
     if column not in block.numeric:
         return None
     years = block.columns[column].values[block.filled > 1]
@@ -174,32 +174,32 @@ def _with_parts(block: TableExtent, column: int, reading: Reading) -> Times | No
 
 def column_times(block: TableExtent, reading: Reading) -> dict[int, tuple[Period, list[str]]]:
     """For each column that is headed by a period, that period and the rest of its heading."""
-    spots = _years_over_parts(block)
+    offsets = _years_over_parts(block)
     within: dict[int, tuple[str, list[str]]] = {}
     for column, parts in enumerate(block.parts):
         dates = {
             p: period for p in parts if (period := read_period(p)) and (period[0] != "numbered" or period[1] > 3000)
         }
-        for part in () if column in spots else sorted(parts, key=lambda p: p not in dates or dates[p][0] != "daily"):
-            # Of a year and the day on which it was counted, the year is the period.
+        for part in () if column in offsets else sorted(parts, key=lambda p: p not in dates or dates[p][0] != "daily"):
+            # If a heading has both a year and the day of the count, the year is the period.
             rest = [other for other in parts if other != part and not (other in dates and dates[other][0] == "daily")]
             if part in dates:
-                spots[column] = part, rest
+                offsets[column] = part, rest
             elif column in block.numeric and len(years := re.findall(r"(?<!\d)(?:19|20)\d\d(?![-/]?\d)", part)) == 1:
                 within[column] = years[0], [*rest, part.replace(years[0], " ").strip(" _")]
-    if not spots and len({year for year, _ in within.values()}) > 2 and 2 * len(within) > len(block.numeric):
-        spots = within
-    named = {c: spot for c, spot in spots.items() if not (spot[0].isdigit() and len(spot[0]) > 4)}
-    spots = named if len(named) > len(spots) / 2 else spots  # Among years, 19972 is a slip and not a serial date.
-    columns = list(spots)
-    cells = [text for text, _ in spots.values()]
+    if not offsets and len({year for year, _ in within.values()}) > 2 and 2 * len(within) > len(block.numeric):
+        offsets = within
+    named = {c: offset for c, offset in offsets.items() if not (offset[0].isdigit() and len(offset[0]) > 4)}
+    offsets = named if len(named) > len(offsets) / 2 else offsets  # Among years, 19972 is a typo, not a serial date.
+    columns = list(offsets)
+    cells = [text for text, _ in offsets.values()]
     found = read_periods(cells, lambda at: block.sheet.place(block.header[-1], columns[at]), reading.day_first)
     dated = zip(columns, found, strict=True)
-    return {c: (period, spots[c][1]) for c, period in dated if period and period.frequency != "numbered"}
+    return {c: (period, offsets[c][1]) for c, period in dated if period and period.frequency != "numbered"}
 
 
 def _years_over_parts(block: TableExtent) -> dict[int, tuple[str, list[str]]]:
-    """For each column that has its year in one row of the headings and its quarter or month in another, both."""
+    """The period's text and remaining headings of each column whose year and quarter or month are in separate rows."""
     if len(block.header) < 2:
         return {}
     lines = [block.sheet.texts(row) for row in block.header]
@@ -252,7 +252,7 @@ def parts_across(block: TableExtent) -> dict[int, str]:
     return parts if whole and years and years == others else {}
 
 
-def crossed(times: Times, parts: Sequence[str]) -> Key[Period] | None:
+def crossed(times: RowTimes, parts: Sequence[str]) -> Key[Period] | None:
     """The period of each cell, from its row's year and its column's quarter or month."""
     years = times.key.items
     if any((year.frequency, year.start) != ("annual", 1) for year in years if year != UNDATED):

@@ -4,7 +4,7 @@ from housecon.data import geography
 from housecon.data.readers import places, table, times
 from housecon.data.readers.extent import TableExtent
 from housecon.data.readers.reading import Reading
-from housecon.data.readers.series import Series
+from housecon.data.readers.series import RawSeries
 from housecon.errors import InputError
 
 _DALLAS_FED = {"australia", "belgium", "canada"}
@@ -14,7 +14,7 @@ def recognises(block: TableExtent) -> bool:
     return {geography.fold(name) for name in block.names} >= _DALLAS_FED
 
 
-def read(block: TableExtent, reading: Reading) -> list[Series]:
+def read(block: TableExtent, reading: Reading) -> list[RawSeries]:
     down = times.row_times(block, reading)
     if down is None:
         if block.header and times.column_times(block, reading):

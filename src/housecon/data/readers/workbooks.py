@@ -28,7 +28,7 @@ _FORMULA = re.compile(rb'<c r="([A-Z]+)(\d+)"([^>]*)><f\b(?:[^>]*/>|[^>]*>[^<]*<
 _TABLE, _OFFICE = (f"{{urn:oasis:names:tc:opendocument:xmlns:{part}:1.0}}" for part in ("table", "office"))
 
 
-class Workbook:
+class WorkbookReader:
     """An xls, xlsx, xlsb or ods file. python-calamine gives the values, but neither formats nor formulas."""
 
     def __init__(self, content: bytes, file: str) -> None:
@@ -69,7 +69,7 @@ class Workbook:
 
     @cached_property
     def _parts(self) -> dict[str, str]:
-        """Where an xlsx file keeps each sheet."""
+        """The path of each sheet's XML inside an xlsx archive, by sheet name."""
         targets = {link.get("Id"): link.get("Target", "") for link in self._elements("xl/_rels/workbook.xml.rels", "*")}
         return {
             sheet.attrib["name"]: targets[link][1:] if targets[link].startswith("/") else f"xl/{targets[link]}"

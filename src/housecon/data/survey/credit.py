@@ -12,7 +12,7 @@ Amount = TypeVar("Amount", pd.Series, Array)
 
 
 class CreditTerms(Settings):
-    """Meen (2011) gives the saving rate; the rest are round figures of our own."""
+    """The terms of a mortgage. The saving rate is from Meen (2011); the other defaults are our own round figures."""
 
     deposit: float = Field(default=0.1, ge=0, le=1)
     income_multiple: float = Field(default=3.0, gt=0)

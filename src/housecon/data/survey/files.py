@@ -31,7 +31,7 @@ _NAME = re.compile(
 
 
 class SurveyFile:
-    """A wave's file can have thousands of columns, so only those asked for are parsed."""
+    """One file of a survey. It can have thousands of columns, so only those asked for are parsed."""
 
     def __init__(self, path: Path) -> None:
         self.path, self.form = path, path.suffix[1:].lower()
@@ -81,7 +81,7 @@ class SurveyFile:
         return reader(str(self.path), encoding="latin1", disable_datetime_conversion=True, **options)
 
     def _header(self) -> list[str]:
-        """The names, if the file starts as the UK Data Service writes it."""
+        """The column names of a tab file whose header is as the UK Data Service writes it. Otherwise empty."""
         with self.path.open("rb") as stream:
             line = stream.readline(2**22).rstrip(b"\r\n")
         return line.decode().split("\t") if re.fullmatch(rb"[A-Za-z]\w*(\t[A-Za-z]\w*)+", line) else []
@@ -97,7 +97,7 @@ class SurveyFile:
 
     @cached_property
     def _whole(self) -> dict[str, Variable]:
-        """A file that has been saved again in some other way goes through the reader of all tables."""
+        """Every column, read by the general table reader. This handles a file that has been saved in another way."""
         return {variable.name: variable for variable in read_rows(read_book(self.path))}
 
     @contextmanager
@@ -116,7 +116,7 @@ class Wave:
     layout: Layout
     prefix: str
     files: Mapping[str, SurveyFile]
-    """By kind: indresp, hhresp, and perhaps indall and xwavedat."""
+    """The wave's files by kind: indresp, hhresp, and perhaps indall and xwavedat."""
 
     @property
     def number(self) -> int:

@@ -23,12 +23,12 @@ def _is(column: pd.Series, *words: str) -> pd.Series:
 
 
 def _either(one: pd.Series, other: pd.Series) -> pd.Series:
-    """1 if either is, even where the other is unknown."""
+    """Logical or of two 0/1 columns: 1 if either is 1, even where the other is unknown."""
     return (one + other).mask((one == 1) | (other == 1), 1.0)
 
 
 def describe_people(table: pd.DataFrame) -> pd.DataFrame:
-    """``table`` has a column for every concept."""
+    """The variables that describe each person, made from ``table``, which has a column for every concept."""
     age, marital, tenure, head_id = table["age"], table["marital"], table["tenure"], table["head_id"]
     partner = _is(marital, "married", "cohabiting")
     # The BHPS states each person's relation to the head; Understanding Society names the head.

@@ -63,8 +63,8 @@ class SurveySettings(Settings):
         book = _shipped()["all"].overridden_by(_shipped()[layout])
         tables = [self.mapping[scope] for scope in ("all", layout, prefix) if scope in self.mapping]
         if any("ethnicity" in table.codes for table in tables):
-            # The user's codes hold for any column that they name. If they name none, the codes stand for the
-            # layout's own, so a column that is coded otherwise must not be read with them.
+            # The user's codes apply to any column that the user names. If none is named, they replace the layout's
+            # own codes, so a column that is coded differently must not be read with them.
             own = book.codes["ethnicity"]
             alike = [name for name in book.names["ethnicity"] if book.categories("ethnicity", name) == own]
             book = book.model_copy(update={"names": book.names | {"ethnicity": alike}, "column_codes": {}})

@@ -24,7 +24,7 @@ class ReadingLog:
     absent: dict[str, list[str]] = field(default_factory=dict)
     """For each concept, the columns that were looked for in vain."""
     unknown: dict[str, list[float]] = field(default_factory=dict)
-    """For each column, every value that is no listed code."""
+    """For each concept, every value found that is not a listed code."""
     columns: dict[str, dict[str, None]] = field(default_factory=dict)
     """For each concept, the columns that it was read from, without their prefix."""
     files: dict[SurveyFile, None] = field(default_factory=dict)
@@ -36,7 +36,7 @@ def read_wave(wave: Wave, book: Codebook, extra: Mapping[str, list[str]], log: R
     sources: dict[str, dict[str, str]] = {kind: {} for kind in wave.files}
     for concept, candidates in names.items():
         kinds = ["indresp"] if concept in ("person", "household") else list(wave.files)
-        if concept == "ethnicity":  # A wave's own column has it only for those who are new to the survey.
+        if concept == "ethnicity":  # A wave's own file gives ethnicity only for new respondents.
             kinds.sort(key=lambda kind: kind != CROSS_WAVE)
         places = ((k, c) for name in candidates for k in kinds if (c := _column(wave, k, name)))
         kind, column = next(places, ("", ""))
@@ -70,7 +70,7 @@ def read_wave(wave: Wave, book: Codebook, extra: Mapping[str, list[str]], log: R
 
 
 def _column(wave: Wave, kind: str, name: str) -> str:
-    """Prefixes are added, never stripped: in wave p, ``pid`` is not ``id``. Person identifiers have none."""
+    """The file's column for ``name``, or "". Prefixes are added, never stripped: wave p's ``pid`` is not ``id``."""
     name, columns = name.lower(), wave.files[kind].names
     options = [name] if kind == CROSS_WAVE or name in ("pid", "pidp") else [wave.prefix + name, name]
     return next((option for option in options if option in columns), "")

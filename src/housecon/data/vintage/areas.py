@@ -17,18 +17,18 @@ from housecon.errors import InputError, listing
 from housecon.findings import Finding
 
 Pairs = Sequence[tuple[str, str]]
-"""Each part with the whole that it belongs to."""
+"""Pairs of an area and the larger area that it belongs to."""
 
 _ENGLAND = ("NE", "NW", "YH", "EM", "WM", "E", "GL", "SE", "SW")
 _COUNTRIES = {"ENG": (), "EW": ("WW",), "GB": ("WW", "SC"), "UK": ("WW", "SC", "NI")}
 _MERGED = {"SOUTH": ("SE", "E"), "NORTH": ("NE", "NW")}
-_AGREEMENT = 0.02
-"""How far a whole's own count may be from the sum of its parts before the reader is told."""
+_TOLERANCE = 0.02
+"""The share by which an area's published count may differ from the sum of its parts without a warning."""
 _MADE_OF = {**_MERGED, **{code: (*_ENGLAND, *others) for code, others in _COUNTRIES.items()}}
 
 
 class Regrouping:
-    """A series, and its weights, on the way from one set of areas to another."""
+    """Moves a series and its weights from one set of areas to another. A whole is an area made of parts."""
 
     def __init__(self, variable: Variable, weights: Variable | None, entry: Entry) -> None:
         if not variable.geography:
@@ -37,7 +37,7 @@ class Regrouping:
         self.how = entry.combine or ("mean" if weights else None)
         self.weights = _aligned(weights, variable) if weights else None
 
-    def succeed(self, pairs: Pairs, origin: str) -> None:
+    def apply_successors(self, pairs: Pairs, origin: str) -> None:
         """Replace abolished areas by their successors. A successor's own figure stands where it has one."""
         groups = _groups((old, new) for old, new in self._coded(pairs, both=True) if old != new)
         try:
@@ -47,9 +47,9 @@ class Regrouping:
             raise InputError(cause, "Correct the lookup.") from None
         abolished = {old for olds in groups.values() for old in olds}
         counts = self.variable.table if self.how == "sum" else self.weights
-        notes = [] if counts is None else _generations(counts, groups, successors=True)
+        notes = [] if counts is None else _double_counts(counts, groups, successors=True)
         self.variable = replace(self.variable, notes=(*self.variable.notes, *notes))
-        self._gather({area: groups[area] for area in ordered}, f"moved to successor areas by {origin}", beside=True)
+        self._merge({area: groups[area] for area in ordered}, f"moved to successor areas by {origin}", beside=True)
         table = self.variable.table
         self.variable = replace(self.variable, table=table.loc[:, ~table.columns.isin(abolished)])
 
@@ -68,9 +68,9 @@ class Regrouping:
             _check_nesting(groups)
         self._count_once(groups)
         self.variable = replace(self.variable, geography=target)
-        self._gather(groups, f"{before.geography} to {target} by {origin}", beside=False)
+        self._merge(groups, f"{before.geography} to {target} by {origin}", beside=False)
         if unmapped:
-            lost = _strays(unmapped, mapped, before.geography)
+            lost = _lost_parts(unmapped, mapped, before.geography)
             text = f"areas that are not in {origin} are left out: {listing(dict.fromkeys([*lost, *unmapped]), 5)}."
             note = Finding(text, "warning" if lost else "note")
             self.variable = replace(self.variable, notes=(*self.variable.notes, note))
@@ -86,7 +86,7 @@ class Regrouping:
             return
         given = counts.where(table.notna())
         replaced, notes = generations.replaced(given, groups.values())
-        notes += _generations(given.mask(replaced), groups, successors=False)
+        notes += _double_counts(given.mask(replaced), groups, successors=False)
         self.variable = replace(self.variable, notes=(*self.variable.notes, *notes))
         if self.how == "sum":
             self.variable = replace(self.variable, table=counts.mask(replaced, 0.0))
@@ -100,10 +100,10 @@ class Regrouping:
         if unknown := [name for name in names if name.upper() not in _MADE_OF]:
             raise InputError(f"'{unknown[0]}' is not a total.", f"Use {listing(_MADE_OF)}, or a `map` of your own.")
         groups = {name.upper(): _MADE_OF[name.upper()] for name in names}
-        self._gather(groups, f"added {listing(groups)}", beside=True, overlapping=True)
+        self._merge(groups, f"added {listing(groups)}", beside=True, overlapping=True)
 
     def _coded(self, pairs: Pairs, *, both: bool = False) -> Pairs:
-        """The lookup's areas as the series spells them."""
+        """The pairs with each part, and with ``both`` each whole too, spelt as the series spells it."""
         known = geography.GEOGRAPHIES.get(self.variable.geography or "")
         spelling = {geography.fold(code): code for code in self.variable.table.columns}
 
@@ -112,10 +112,10 @@ class Regrouping:
 
         return [(code(part), code(whole) if both else whole) for part, whole in pairs]
 
-    def _gather(
+    def _merge(
         self, groups: Mapping[str, Sequence[str]], step: str, *, beside: bool, overlapping: bool = False
     ) -> None:
-        """Make each whole from its parts, either beside the areas that there are or in their place."""
+        """Make each whole from its parts. With ``beside`` the existing areas are kept; otherwise they are replaced."""
         old = self.variable
         ones = pd.DataFrame(1.0, old.table.index, old.table.columns)
         weights = ones if self.weights is None else self.weights.reindex(columns=old.table.columns)
@@ -134,7 +134,7 @@ class Regrouping:
             block, lacking = self._combined(np.array([blocks[part] for part in found]), len(parts))
             if beside and whole in blocks:
                 own = ~np.isnan(blocks[whole][0])
-                if self.how == "sum" and (~lacking & (abs(block[0] - blocks[whole][0]) > _AGREEMENT * block[0])).any():
+                if self.how == "sum" and (~lacking & (abs(block[0] - blocks[whole][0]) > _TOLERANCE * block[0])).any():
                     disputed.append(whole)
                 block, lacking = np.where(own, blocks[whole], block), lacking & ~own
             if (lacking & np.any([~np.isnan(blocks[part][0]) for part in found], axis=0)).any():
@@ -177,20 +177,20 @@ class Regrouping:
         if disputed:
             notes.append(
                 f"the file's own figures for {listing(disputed, 5)} are kept,"
-                f" but are more than {_AGREEMENT:.0%} from the sums of their parts."
+                f" but are more than {_TOLERANCE:.0%} from the sums of their parts."
             )
         return list(map(Finding, notes))
 
 
-def _strays(unmapped: Sequence[str], mapped: Iterable[str], where: str | None) -> list[str]:
-    """Those that a whole may be short of: not totals, nor the districts of a country that the lookup leaves out."""
+def _lost_parts(unmapped: Sequence[str], mapped: Iterable[str], where: str | None) -> list[str]:
+    """The unmapped areas that a whole may be missing. Totals, and districts of unmapped countries, do not count."""
     countries = {code[0] for code in mapped}
     parts = [code for code in unmapped if not geography.is_total(code, where)]
     return [code for code in parts if where != "districts" or code[0] in countries]
 
 
-def _generations(counts: pd.DataFrame, groups: Mapping[str, Sequence[str]], *, successors: bool) -> list[Finding]:
-    """A warning for each whole of which one part seems to be the successor of others, being their sum throughout."""
+def _double_counts(counts: pd.DataFrame, groups: Mapping[str, Sequence[str]], *, successors: bool) -> list[Finding]:
+    """Warn of each whole in which one part equals the sum of others in every period, and so may be their successor."""
     notes = []
     for whole, parts in groups.items():
         if len(parts) < 2:

@@ -9,10 +9,10 @@ from housecon.data import periods
 from housecon.data.dataset import Variable
 
 JUMP_MULTIPLE = 4
-"""A jump is this many times the size that nine changes in ten stay within. Of normal changes, that is 6.6 sigma."""
+"""A jump is a change over this many times the 90th percentile of changes: 6.6 sigma if changes are normal."""
 _FEWEST_CHANGES = 8
 _LEAST_JUMP = 0.02
-"""As a share of the level, so that rounding in a very smooth series is no jump."""
+"""The smallest jump, as a share of the level, so that rounding in a very smooth series is not reported."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ def measure(variable: Variable) -> Coverage:
     splices = none if variable.splices is None else variable.marks(variable.splices).to_numpy(dtype=bool)
     first, last = numbers[present.argmax(axis=0)], numbers[::-1][present[::-1].argmax(axis=0)]
     known = (present | suppressed) & (numbers[:, None] >= first) & (numbers[:, None] <= last)
-    # Days are left alone: a weekend, or the time between two changes of Bank Rate, is no gap.
+    # Daily data are not checked for gaps: weekends, and the days between changes of Bank Rate, are not missing.
     regular = periods.is_dated(variable.frequency) and variable.frequency != "daily"
     gaps = (last - first + 1 - known.sum(axis=0)) * present.any(axis=0) * regular
     jumps = _jumps(values, numbers) if regular and not variable.levels else np.zeros(values.shape)
@@ -61,7 +61,7 @@ def _jumps(values: Array, numbers: Array) -> Array:
             continue
         changes = np.log(after / before) if positive else (after - before) / level
         surprise = np.abs(changes - np.median(changes))
-        # Neither the times when a series is held still nor the two changes of one wrong value may set the standard.
+        # The usual change ignores periods with no change, and the two largest, which one wrong value would cause.
         moving = surprise[np.abs(changes) > 1e-9]
         typical = np.sort(moving if len(moving) >= _FEWEST_CHANGES else surprise)
         usual = typical[-max(3, len(typical) // 10 + 1)]

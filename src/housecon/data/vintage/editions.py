@@ -15,11 +15,11 @@ _TITLE_ROWS = 15
 _OUTLOOK = re.compile(rf"({'|'.join(MONTHS)}) (\d{{4}}) economic and fiscal outlook", re.IGNORECASE)
 _BASE_YEAR = re.compile(r"\b(\d{4})[- ]based\b", re.IGNORECASE)
 _MONTHS_UNSEEN = 2
-"""The OBR closes its forecast weeks before it publishes, so the two months before that one count as forecast."""
+"""The OBR closes its forecast weeks before it publishes, so the two months before publication count as forecast."""
 
 
 @dataclass(frozen=True)
-class Edition:
+class ForecastEdition:
     title: str
     first_month: int
     """The first month that is not an outturn, counted from year 0."""
@@ -32,19 +32,19 @@ class Edition:
         return (self.first_month - variable.year_start + 1) // (12 // PER_YEAR[variable.frequency])
 
 
-def edition(book: Book) -> Edition | None:
+def edition(book: Book) -> ForecastEdition | None:
     """The edition that the top of the first sheet names: an outlook of the OBR's, or the base year of projections."""
     sheet = next(iter(book.loaders.values()))()
     cells = (cell for row in range(min(_TITLE_ROWS, sheet.height)) for cell in sheet.row(row))
     for text in (to_text(cell) for cell in cells if isinstance(cell, str)):
         if found := _OUTLOOK.search(text):
-            return Edition(found[0], 12 * int(found[2]) + MONTHS.index(found[1].title()) - _MONTHS_UNSEEN)
+            return ForecastEdition(found[0], 12 * int(found[2]) + MONTHS.index(found[1].title()) - _MONTHS_UNSEEN)
         if found := _BASE_YEAR.search(text):
-            return Edition(f"{found[0]} projections", 12 * (int(found[1]) + 1))
+            return ForecastEdition(f"{found[0]} projections", 12 * (int(found[1]) + 1))
     return None
 
 
-def outturns(variable: Variable, found: Edition | None) -> Variable:
+def outturns(variable: Variable, found: ForecastEdition | None) -> Variable:
     """The variable without the periods that its edition forecasts."""
     if not found:
         raise InputError(
@@ -57,7 +57,7 @@ def outturns(variable: Variable, found: Edition | None) -> Variable:
     return variable.after(step, table=variable.table[variable.table.index < first])
 
 
-def dated(variable: Variable, found: Edition | None) -> Variable:
+def dated(variable: Variable, found: ForecastEdition | None) -> Variable:
     """The whole variable, with a note of where its forecasts start if the file says."""
     if not found or variable.frequency not in PER_YEAR:
         return variable

@@ -13,7 +13,7 @@ from housecon.data.periods import Frequency
 from housecon.data.readers.reading import Reading
 from housecon.data.readers.tables import Book
 from housecon.data.vintage import areas, joining
-from housecon.data.vintage.manifest import Entry, Lookup, Source
+from housecon.data.vintage.manifest import Entry, FileSource, Lookup
 from housecon.errors import InputError, listing, located
 
 _FINEST_FIRST: tuple[Frequency, ...] = ("daily", "monthly", "quarterly", "annual")
@@ -32,7 +32,7 @@ class Folder:
         self.path, self._read_book = path, read_book
         self.inputs: dict[str, str] = {}
 
-    def book(self, file: str, source: Source) -> Book:
+    def book(self, file: str, source: FileSource) -> Book:
         path = self.path / file
         try:
             book = self._read_book(path)
@@ -60,7 +60,7 @@ class Folder:
                 where = {**reading.where, **dict(zip(entry.sum, values, strict=True))}
                 found = readers.read(book, reading.model_copy(update={"where": where}))
                 alike = [variable for variable in found if variable.name.casefold() == name.casefold()]
-                chosen.append(_one([v for v in alike if v.name == name] or alike or found, entry, target))
+                chosen.append(_choose_series([v for v in alike if v.name == name] or alike or found, entry, target))
         if len({tuple(variable.labels.items()) for variable in chosen}) < len(chosen):
             raise InputError("`sum` names a series twice.", "Remove the repeat.")
         keys = reading.model_dump(exclude_defaults=True)
@@ -72,7 +72,7 @@ class Folder:
         return joining.add(chosen).after(f"read from {file}{how}, and summed over {over}")
 
     def pairs(self, lookup: Lookup) -> areas.Pairs:
-        """From each column of the lookup to the next. A row whose target is empty says nothing."""
+        """The (from, to) pairs that link each column of the lookup to the next. Empty cells are skipped."""
         book = self.book(lookup.file[0], lookup)
         with located(self.path / lookup.file[0]):
             table = readers.read_lookup(book, [lookup.origin, *lookup.to], lookup.sheet)
@@ -105,11 +105,11 @@ class Folder:
         return Variable("", "undated", table, where, levels, suppressed=marked).after(step)
 
 
-def _reading(source: Source) -> Reading:
+def _reading(source: FileSource) -> Reading:
     return Reading.model_construct(**{key: getattr(source, key) for key in Reading.model_fields})
 
 
-def _one(found: Sequence[Variable], entry: Entry, target: Frequency | None) -> Variable:
+def _choose_series(found: Sequence[Variable], entry: Entry, target: Frequency | None) -> Variable:
     """The series that an entry means. A file may hold it at several frequencies."""
     offered = {variable.frequency for variable in found}
     others = [kind for kind in _FINEST_FIRST if kind != target]

@@ -1,4 +1,4 @@
-"""Two generations of one area among the parts of a sum: an abolished district, and the one that took its place."""
+"""Detecting double counting where a sum includes both an abolished district and the one that replaced it."""
 
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
@@ -12,51 +12,51 @@ from housecon.errors import listing
 from housecon.findings import Finding
 
 
-def _shire(*numbers: int) -> tuple[str, ...]:
+def _e07_codes(*numbers: int) -> tuple[str, ...]:
     return tuple(f"E07{number:06d}" for number in numbers)
 
 
 PREDECESSORS = {
     # The unitary authorities of 2009
-    "E06000047": _shire(*range(54, 61)),
-    "E06000048": _shire(*range(157, 163)),
-    "E06000049": _shire(14, 15, 17),
-    "E06000050": _shire(13, 16, 18),
-    "E06000051": _shire(*range(182, 187)),
-    "E06000052": _shire(*range(19, 25)),
-    "E06000054": _shire(*range(230, 234)),
-    "E06000055": _shire(2),
-    "E06000056": _shire(1, 3),
+    "E06000047": _e07_codes(*range(54, 61)),
+    "E06000048": _e07_codes(*range(157, 163)),
+    "E06000049": _e07_codes(14, 15, 17),
+    "E06000050": _e07_codes(13, 16, 18),
+    "E06000051": _e07_codes(*range(182, 187)),
+    "E06000052": _e07_codes(*range(19, 25)),
+    "E06000054": _e07_codes(*range(230, 234)),
+    "E06000055": _e07_codes(2),
+    "E06000056": _e07_codes(1, 3),
     # New codes after small changes of boundary
     "E06000057": ("E06000048",),
-    "E07000240": _shire(100),
-    "E07000241": _shire(104),
-    "E07000242": _shire(97),
-    "E07000243": _shire(101),
+    "E07000240": _e07_codes(100),
+    "E07000241": _e07_codes(104),
+    "E07000242": _e07_codes(97),
+    "E07000243": _e07_codes(101),
     "E08000037": ("E08000020",),
     "E08000038": ("E08000016",),
     "E08000039": ("E08000019",),
     # The mergers of 2019 to 2023
-    "E06000058": ("E06000028", "E06000029", *_shire(48)),
-    "E06000059": _shire(*range(49, 54)),
-    "E07000244": _shire(205, 206),
-    "E07000245": _shire(201, 204),
-    "E07000246": _shire(190, 191),
-    "E06000060": _shire(*range(4, 8)),
-    "E06000061": _shire(150, 152, 153, 156),
-    "E06000062": _shire(151, 154, 155),
-    "E06000063": _shire(26, 28, 29),
-    "E06000064": _shire(27, 30, 31),
-    "E06000065": _shire(*range(163, 170)),
-    "E06000066": _shire(187, 188, 189, 246),
+    "E06000058": ("E06000028", "E06000029", *_e07_codes(48)),
+    "E06000059": _e07_codes(*range(49, 54)),
+    "E07000244": _e07_codes(205, 206),
+    "E07000245": _e07_codes(201, 204),
+    "E07000246": _e07_codes(190, 191),
+    "E06000060": _e07_codes(*range(4, 8)),
+    "E06000061": _e07_codes(150, 152, 153, 156),
+    "E06000062": _e07_codes(151, 154, 155),
+    "E06000063": _e07_codes(26, 28, 29),
+    "E06000064": _e07_codes(27, 30, 31),
+    "E06000065": _e07_codes(*range(163, 170)),
+    "E06000066": _e07_codes(187, 188, 189, 246),
 }
 """England's districts that have replaced others since 2009, by their GSS codes, the earliest first."""
 
-_FEW, _ALL_SUBSETS, _LONGEST_RUN, _MOST = 6, 12, 12, 150
-"""Numbers of parts: so few that any match is told, few enough to try every subset, in one run, and in one search."""
+_FEW_AREAS, _ALL_SUBSETS, _LONGEST_RUN, _MAX_AREAS = 6, 12, 12, 150
+"""Counts of areas: up to which any match is reported, every subset is tried, a run extends, and a search is made."""
 _ROUNDING, _CHANCE = 0.002, 0.01
-_NEAR = 0.1
-"""How far a successor's own count may be from the sum of its predecessors', after revisions."""
+_REVISION = 0.1
+"""The share by which a successor's count may differ from the sum of its predecessors', to allow for revisions."""
 
 
 def replaced(counts: pd.DataFrame, wholes: Iterable[Sequence[str]]) -> tuple[pd.DataFrame, list[Finding]]:
@@ -71,7 +71,7 @@ def replaced(counts: pd.DataFrame, wholes: Iterable[Sequence[str]]) -> tuple[pd.
             if olds := [old for old in _ancestors(new) if old in parts]:
                 total = counts[olds].mask(found[olds]).sum(axis=1, min_count=1)
                 gap = abs(total - counts[new])
-                agree = gap <= _NEAR * abs(counts[new])
+                agree = gap <= _REVISION * abs(counts[new])
                 found.loc[agree, olds] = counts.loc[agree, olds].notna()
                 pair = f"{new} and {listing(olds, 2)}"
                 settled += [pair] * bool(agree.any())
@@ -94,11 +94,11 @@ def sum_of_others(counts: pd.DataFrame, *, related: bool) -> tuple[str, list[str
     """
     counts = counts.dropna(axis=1, how="all").sort_index(axis=1)
     values, size = counts.to_numpy(dtype=float), counts.shape[1]
-    if not 1 < size <= _MOST or not len(values):
+    if not 1 < size <= _MAX_AREAS or not len(values):
         return None
     subsets, related = _subsets(size), related and size <= _ALL_SUBSETS
     terms, unit, missing = subsets.sum(axis=1), _unit(values), np.isnan(values)
-    rounding = (terms > 1) * (size > _FEW and not related) * unit * (terms + 1) / 2
+    rounding = (terms > 1) * (size > _FEW_AREAS and not related) * unit * (terms + 1) / 2
     share = (terms > 1) * related * _ROUNDING + 1e-9
     gaps, probed = missing.sum(axis=1), dict[int, tuple[Array, Array]]()
     for index, part in enumerate(counts):
@@ -115,14 +115,14 @@ def sum_of_others(counts: pd.DataFrame, *, related: bool) -> tuple[str, list[str
             apart = abs(total - values[:, index]) - rounding[match] - share[match] * total
             if ((apart <= 0) & (total > 0)).any() and not (apart > 0).any():
                 chance = _chance(values[~np.isnan(apart), index], max(unit * (terms[match] + 1), 1e-9))
-                if related or size <= _FEW or size * len(subsets) * chance < _CHANCE:
+                if related or size <= _FEW_AREAS or size * len(subsets) * chance < _CHANCE:
                     return part, list(counts.columns[subsets[match] > 0])
     return None
 
 
 @lru_cache(maxsize=16)
 def _subsets(size: int) -> Array:
-    """Every subset of a few areas. Of many, the pairs and the runs, for a county's districts have codes in turn."""
+    """The subsets to try: all for a few areas; for many, pairs and runs, as a county's codes are consecutive."""
     groups: list[Sequence[int]] = [
         g for k in range(1, size if size <= _ALL_SUBSETS else 3) for g in combinations(range(size), k)
     ]

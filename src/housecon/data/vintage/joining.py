@@ -18,10 +18,10 @@ from housecon.language.grid import Grid
 from housecon.language.model import build_model
 from housecon.language.resolve import PERIOD, REGION
 
-_LEVELS_AGREE = 0.05
+_LEVEL_TOLERANCE = 0.05
 
 
-def _together(parts: Sequence[Variable], *, national: bool = False) -> list[Variable]:
+def _aligned(parts: Sequence[Variable], *, national: bool = False) -> list[Variable]:
     """The parts on the same periods and regions. With ``national``, a later part may stand for every region."""
     first = parts[0]
     for number, part in enumerate(parts, 1):
@@ -48,7 +48,7 @@ def _together(parts: Sequence[Variable], *, national: bool = False) -> list[Vari
 
 
 def _merged(parts: Sequence[Variable], table: pd.DataFrame, steps: Sequence[str], *notes: Finding) -> Variable:
-    """A result that keeps all that its parts had to say."""
+    """A variable with this table that inherits the notes, proxies, links and masks of all its parts."""
     result = Variable(parts[0].name, parts[0].frequency, table, parts[0].geography)
     starts = {part.year_start for part in parts if part.frequency == "annual"}
     mixed = [Finding("it joins years that start in different months.")] * (len(starts) > 1)
@@ -75,13 +75,13 @@ def _history(parts: Iterable[tuple[int, Variable]]) -> list[str]:
 
 def add(parts: Sequence[Variable]) -> Variable:
     """The sum, which is missing wherever a part is."""
-    parts = _together(parts)
+    parts = _aligned(parts)
     total = pd.DataFrame(sum(part.table.to_numpy() for part in parts), *parts[0].table.axes)
     return _merged(parts, total, parts[0].steps)
 
 
 def place(parts: Sequence[Variable], names: Sequence[str], declared: str | None) -> Variable:
-    """Series that the file gives no area, each as one region of the result."""
+    """Combine series that have no area into one regional series, with each as the region named for it."""
     where, codes = geography.identify(names, declared)
     if any(part.geography for part in parts) or len(set(codes)) < len(codes):
         raise InputError("`by_region` needs a different region for each series, and series with none.", "Correct it.")
@@ -94,10 +94,10 @@ def place(parts: Sequence[Variable], names: Sequence[str], declared: str | None)
 
 
 def join(parts: Sequence[Variable]) -> Variable:
-    """Parts that cover different cells, and agree wherever they meet."""
+    """Join parts that cover different cells. It is an error if they disagree where they overlap."""
     if len(parts) == 1:
         return parts[0]
-    parts = _together(parts)
+    parts = _aligned(parts)
     table = parts[0].table
     for number, part in enumerate(parts[1:], 2):
         if len(clashes := np.argwhere((table - part.table).abs() > 1e-12 * table.abs())):
@@ -113,9 +113,9 @@ def join(parts: Sequence[Variable]) -> Variable:
 
 
 def splice(parts: Mapping[int, Variable], how: Splice, overlap: str) -> Variable:
-    """The first part as it stands, with each later one filling what is still missing. Parts go by their numbers."""
+    """Keep the first part as it is, and fill what is still missing from each later one. ``parts`` is by number."""
     history = _history(parts.items())
-    first, *later = _together(list(parts.values()), national=how == "ratio")
+    first, *later = _aligned(list(parts.values()), national=how == "ratio")
     table, used, links, notes = first.table, [first], [], []
     origin = table * 0
     for number, part in zip(list(parts)[1:], later, strict=True):
@@ -132,7 +132,7 @@ def splice(parts: Mapping[int, Variable], how: Splice, overlap: str) -> Variable
         if when and parts[number].geography != first.geography:
             carried = CarriedOn(f"in {when} it follows a national series.")
             part = replace(part.as_proxy(carried.text), notes=(*part.notes, carried))
-        # A part that gives nothing has nothing to say of the result, except where its publisher withheld a value.
+        # An unused part passes on no proxies, notes or splices, only its mask of suppressed cells.
         used.append(part if when else replace(part, proxies=(), notes=(), splices=None))
     result = _merged(used, table, history, *notes)
     breaks = origin.notna() & (origin.ffill().diff().fillna(0) != 0)
@@ -149,10 +149,10 @@ def _filled(
     shared = (table / part.table).where((table > 0) & (part.table > 0))
     fills = table.isna() & part.table.notna()
     if how == "prefer":
-        if (apart := (shared.median() - 1)[fills.any()].abs().max()) > _LEVELS_AGREE:
+        if (apart := (shared.median() - 1)[fills.any()].abs().max()) > _LEVEL_TOLERANCE:
             text = f"part {number} is spliced unscaled, though levels differ by up to {apart:.0%} in the overlap."
             notes.append(Finding(text))
-        elif (apart := (1 / shared.ffill().bfill() - 1).where(fills).abs().max().max()) > _LEVELS_AGREE:
+        elif (apart := (1 / shared.ffill().bfill() - 1).where(fills).abs().max().max()) > _LEVEL_TOLERANCE:
             text = f"part {number} is spliced unscaled, and levels differ by up to {apart:.0%} at the join."
             notes.append(Finding(f"{text} The step there is not a real change."))
         levels = f"; where they overlap, the earlier parts are {_range(shared.stack())} times it"
@@ -182,7 +182,7 @@ def _cumulated(levels: pd.DataFrame, changes: pd.DataFrame) -> pd.DataFrame:
 
 
 def _ratio(known: Variable, part: Variable, shared: pd.DataFrame, overlap: str, number: int) -> pd.DataFrame:
-    """What brings ``part`` to the level of ``known``, in each cell."""
+    """The factor, in each cell, that scales ``part`` to the level of ``known``."""
     if overlap:
         rows = timing.rows_of(overlap, known)
         ratio = known.table.reindex(rows).sum() / part.table.reindex(rows).sum()
@@ -218,7 +218,7 @@ def derive(formula: str, series: Callable[[str], Variable], regions: Sequence[st
     columns = list(grid.regions) if grid.is_regional(root) else [NATIONAL]
     table = pd.DataFrame(np.where(np.isfinite(values), values, np.nan)[:, : len(columns)], grid.periods, columns)
     result = Variable("", grid.frequency, table, grid.geography if grid.is_regional(root) else None)
-    inputs = [replace(source, proxies=source.passed_on(name), links=()) for name, source in used.items()]
+    inputs = [replace(source, proxies=source.inherited_proxies(name), links=()) for name, source in used.items()]
     result = _merged([replace(result, year_start=max((v.year_start for v in inputs), default=1)), *inputs], table, [])
     levels = used[root.value[0]].levels if root.op == "variable" and root.value[0] in used else ()
     return result.after(f"calculated as {' '.join(formula.split())}", *notes, levels=levels)

@@ -21,7 +21,7 @@ from housecon.data.readers.reading import Reading
 from housecon.data.readers.tables import Book, read_book
 from housecon.data.vintage.downloads.record import provenance
 from housecon.data.vintage.manifest import Manifest, implied_by_survey, read_manifests
-from housecon.data.vintage.past import KeepingAssembler, Sources
+from housecon.data.vintage.past import CachingAssembler, SourceCache
 from housecon.data.vintage.series import Assembler
 from housecon.errors import InputError, listing, located
 from housecon.findings import Finding
@@ -34,8 +34,8 @@ PanelsOf: TypeAlias = Callable[[Assembler], list[Panel]]
 
 
 @contextmanager
-def _without_collection() -> Iterator[None]:
-    """Cells are millions of objects with no cycles. The collector would spend a twelfth of a load looking at them."""
+def _gc_paused() -> Iterator[None]:
+    """Pause the garbage collector, which would spend a twelfth of a load scanning cells that have no cycles."""
     was_on = gc.isenabled()
     gc.disable()
     try:
@@ -60,9 +60,9 @@ def load_vintage(
     if path.is_dir() or path.suffix.lower() == ".toml":
         manifests, read_once = implied_by_survey(path) or read_manifests(path), cache(read_book)
         folder = Path(files) if files else None
-        assemblers = [KeepingAssembler(Sources(m), folder or m.path.parent, read_once) for m in manifests]
+        assemblers = [CachingAssembler(SourceCache(m), folder or m.path.parent, read_once) for m in manifests]
         panels_of = cache(_panels)
-        with step("Reading the data"), _without_collection():
+        with step("Reading the data"), _gc_paused():
             sufficient = {_first_sufficient(model, assemblers, panels_of) for model in models}
             needed = [a for a in assemblers if a in sufficient] if sufficient and None not in sufficient else assemblers
             return _from_manifests(manifests[0], needed, panels_of)
@@ -93,7 +93,7 @@ def _marked_synthetic(book: Book) -> bool:
 
 
 def _first_sufficient(model: Model, assemblers: Sequence[Assembler], panels_of: PanelsOf) -> Assembler | None:
-    """The first manifest with a panel that lacks nothing. One that does not name all the series is not read."""
+    """The first manifest with a panel that has all the model's series. Any that does not name them all is not read."""
     wanted = {name.casefold() for name in model.needs() if name not in model.spec.generated}
     for assembler in assemblers:
         manifest = assembler.manifest

@@ -22,7 +22,7 @@ Combine = Literal["sum", "mean"]
 Splice = Literal["ratio", "prefer", "change"]
 
 
-class Source(Reading):
+class FileSource(Reading):
     """A file, how to read it, and where its publisher keeps it."""
 
     file: Files = Field(default_factory=list)
@@ -30,7 +30,7 @@ class Source(Reading):
     url: str = ""
 
 
-class Lookup(Source):
+class Lookup(FileSource):
     """Columns of a file that lead from one area to another area, or to a word or number."""
 
     origin: str = Field("", alias="from")
@@ -38,13 +38,13 @@ class Lookup(Source):
 
 
 class Map(Lookup):
-    """Its ``geography`` is that of the result."""
+    """A mapping from the series' areas to new ones. Its ``geography`` is that of the new areas."""
 
     regions: dict[str, Labels] = Field(default_factory=dict)
     """In place of a file: the parts of each new region."""
 
 
-class Entry(Source):
+class Entry(FileSource):
     """One series: its source, then its steps in the order in which they are taken."""
 
     sum: dict[str, Labels] = Field(default_factory=dict)
@@ -81,14 +81,14 @@ class Entry(Source):
     forecast: str = ""
     helper: bool = False
 
-    def sources(self) -> Iterator[Source]:
+    def sources(self) -> Iterator[FileSource]:
         """Every table under this entry that names a file."""
         yield from (table for table in (self, self.lookup, self.successors, self.map) if table and table.file)
         for part in self.parts:
             yield from part.sources()
 
 
-class Exuberance(Settings):
+class ExuberanceSpec(Settings):
     """An expression that `run` tests for bubbles. The default lag is that of Yusupova et al."""
 
     series: str
@@ -105,8 +105,8 @@ class Spec(Versioned):
     series: dict[str, dict[str, Any]] = Field(default_factory=dict)
     panels: Files = Field(default_factory=list)
     """Further manifests, beside this one, that belong to the same vintage."""
-    exuberance: dict[Annotated[str, Field(pattern=r"^\w[\w-]*$")], Exuberance] = Field(default_factory=dict)
-    """By the name of the folder that each test is written to."""
+    exuberance: dict[Annotated[str, Field(pattern=r"^\w[\w-]*$")], ExuberanceSpec] = Field(default_factory=dict)
+    """The tests for bubbles, by the name of the folder that each is written to."""
     boundaries: str = ""
     survey: dict[str, Any] | None = None
 
@@ -133,7 +133,7 @@ _NEEDS = {
     "splice": ("parts",),
     "overlap": ("splice",),
 }
-"""Keys that would do nothing without one of these others."""
+"""For each key that does nothing alone, the keys of which it needs at least one."""
 
 
 def read_manifests(path: Path, within: tuple[Manifest, ...] = ()) -> list[Manifest]:

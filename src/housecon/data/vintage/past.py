@@ -30,7 +30,7 @@ _CROSSING_PERIODS = {"formula", "parts", "interpolate", "rebase", "period", "wei
 
 
 @dataclass(frozen=True, eq=False)
-class Sources:
+class SourceCache:
     """What was read for a manifest, so that its series can be made again without the files."""
 
     manifest: Manifest
@@ -44,16 +44,16 @@ class Sources:
 
 
 @dataclass(frozen=True, eq=False)
-class MadeVariable(Variable):
+class DerivedVariable(Variable):
     """A series whose earlier rows might rest on later figures."""
 
-    sources: Sources = field(kw_only=True, repr=False)
+    sources: SourceCache = field(kw_only=True, repr=False)
     entry: str = field(kw_only=True)
     """Its name in the manifest."""
 
 
-class _KeepingFolder(Folder):
-    def __init__(self, path: Path, read_book: Callable[[Path], Book], sources: Sources) -> None:
+class _CachingFolder(Folder):
+    def __init__(self, path: Path, read_book: Callable[[Path], Book], sources: SourceCache) -> None:
         super().__init__(path, read_book)
         self.sources = sources
 
@@ -64,11 +64,11 @@ class _KeepingFolder(Folder):
         return self.sources.once(("lookup", lookup), partial(super().looked_up, lookup))
 
 
-class KeepingAssembler(Assembler):
-    """It keeps its sources, and leaves them with each series that may have to be made again."""
+class CachingAssembler(Assembler):
+    """An assembler that caches what it reads, and attaches the cache to each series that may need rebuilding."""
 
-    def __init__(self, sources: Sources, files: Path, read_book: Callable[[Path], Book]) -> None:
-        super().__init__(sources.manifest, _KeepingFolder(files, read_book, sources))
+    def __init__(self, sources: SourceCache, files: Path, read_book: Callable[[Path], Book]) -> None:
+        super().__init__(sources.manifest, _CachingFolder(files, read_book, sources))
         self.sources = sources
 
     def all(self) -> tuple[dict[str, Variable], dict[str, Variable]]:
@@ -76,12 +76,12 @@ class KeepingAssembler(Assembler):
         for name, variable in variables.items():
             if _CROSSING_PERIODS & self.manifest.entries[name].model_fields_set:
                 own = {each.name: getattr(variable, each.name) for each in fields(Variable)}
-                variables[name] = MadeVariable(**own, sources=self.sources, entry=name)
+                variables[name] = DerivedVariable(**own, sources=self.sources, entry=name)
         return variables, helpers
 
     def _from_file(self, file: str, entry: Entry, target: Frequency | None) -> Variable:
         alone = entry.model_copy(update={"file": [file]})
-        key = (self._begun[-1], target, alone.model_dump_json())
+        key = (self._pending[-1], target, alone.model_dump_json())
         return self.sources.once(key, partial(super()._source, alone, target, None))
 
     def _source(self, entry: Entry, target: Frequency | None, years: str | None) -> Variable:
@@ -107,7 +107,7 @@ class Cutoff:
         return date(year, month + 1, 1)
 
     def _last_of(self, variable: Variable) -> int:
-        """The last of a series' own periods to have ended by then."""
+        """The last period, at the series' own frequency, that has ended by the cutoff."""
         if variable.frequency == self.frequency or {variable.frequency, self.frequency} == {"annual", "numbered"}:
             return self.period
         day = self._next_day()
@@ -133,8 +133,8 @@ def _not_read(path: Path) -> Book:
     raise InputError("this file was not there when the data were read.", "Add it.", str(path))
 
 
-class _PastAssembler(KeepingAssembler):
-    def __init__(self, sources: Sources, cutoff: Cutoff) -> None:
+class _PastAssembler(CachingAssembler):
+    def __init__(self, sources: SourceCache, cutoff: Cutoff) -> None:
         super().__init__(sources, sources.manifest.path.parent, _not_read)
         self.cutoff = cutoff
 
@@ -142,15 +142,15 @@ class _PastAssembler(KeepingAssembler):
         return self.cutoff.cut(super()._from_file(file, entry, target))
 
     def _source(self, entry: Entry, target: Frequency | None, years: str | None) -> Variable:
-        """It does without a file or a part that has not begun, or that cannot yet be linked to those before it."""
-        key, depth = "parts" if entry.parts else "file", len(self._begun)
+        """Read the source without any file or part that starts after the cutoff or cannot yet be spliced on."""
+        key, depth = "parts" if entry.parts else "file", len(self._pending)
         try:
             return super()._source(entry, target, years)
         except InputError as error:
             failure = error
         pieces, usable, whole = getattr(entry, key), list[Any](), None
         for piece in pieces if len(pieces) > 1 else ():
-            del self._begun[depth:]
+            del self._pending[depth:]
             try:
                 whole = super()._source(entry.model_copy(update={key: [*usable, piece]}), target, years)
                 usable.append(piece)
@@ -158,7 +158,7 @@ class _PastAssembler(KeepingAssembler):
                 # The first part of a splice by ratio sets the units, so the others cannot stand without it.
                 if not usable and entry.splice == "ratio":
                     break
-        del self._begun[depth:]
+        del self._pending[depth:]
         if whole is None:
             raise failure
         return whole
@@ -169,7 +169,7 @@ def as_of(panel: Panel, names: Iterable[str], cutoff: Cutoff) -> Panel:
     variables, assembler = {}, None
     for name in names:
         variable = panel.variables[name]
-        if isinstance(variable, MadeVariable):
+        if isinstance(variable, DerivedVariable):
             manifest, assembler = variable.sources.manifest, assembler or _PastAssembler(variable.sources, cutoff)
             try:
                 variable = replace(assembler.series(variable.entry), name=name)

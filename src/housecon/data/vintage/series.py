@@ -14,8 +14,8 @@ from housecon.data.vintage.manifest import Entry, Manifest
 from housecon.errors import InputError, did_you_mean, located
 from housecon.findings import Finding
 
-MAX_WAITING = 100
-"""The most series that can wait, each for the next, to be made."""
+MAX_DEPTH = 100
+"""The longest chain of series in which each is made from another that has not been made yet."""
 
 
 class Assembler:
@@ -26,7 +26,7 @@ class Assembler:
         self.absent: dict[str, AbsentFileError] = {}
         """The series that are left out for want of a file."""
         self._made: dict[str, Variable] = {}
-        self._begun: list[str] = []
+        self._pending: list[str] = []
         self._totals = [name.upper() for entry in manifest.entries.values() for name in entry.totals]
 
     def all(self) -> tuple[dict[str, Variable], dict[str, Variable]]:
@@ -40,7 +40,7 @@ class Assembler:
                 if not self.manifest.skip_absent:
                     raise
                 self.absent[name] = error
-                self._begun.clear()
+                self._pending.clear()
         panel = {name: variable for name, variable in made.items() if not (entries[name].helper or variable.forecast)}
         for name, variable in made.items():
             if (value := entries[name].otherwise) is not None:
@@ -55,32 +55,32 @@ class Assembler:
             raise InputError(
                 f"the manifest has no series '{name}'.", f"{did_you_mean(name, entries)}Add or correct it."
             )
-        if self._begun and entries[name].otherwise is not None:
+        if self._pending and entries[name].otherwise is not None:
             cause = f"{name} is filled with `otherwise` last of all, so no other series can use it."
             raise InputError(cause, "Use it in the model instead.")
-        if self._begun and entries[name].forecast and not entries[self._begun[-1]].forecast:
+        if self._pending and entries[name].forecast and not entries[self._pending[-1]].forecast:
             cause = f"it uses {name}, which is a forecast and would pass for an outturn."
             raise InputError(cause, "Use a series of outturns, or give this one a `forecast` key too.")
         if name in self._made:
             return self._made[name]
-        if name in self._begun:
-            circle = " -> ".join([*self._begun[self._begun.index(name) :], name])
+        if name in self._pending:
+            circle = " -> ".join([*self._pending[self._pending.index(name) :], name])
             raise InputError(f"the series depend on each other: {circle}.", "Give the source a name of its own.")
-        if len(self._begun) >= MAX_WAITING:
-            cause = f"it ends a chain of series, each waiting for a later one, past the limit of {MAX_WAITING}."
+        if len(self._pending) >= MAX_DEPTH:
+            cause = f"it ends a chain of series, each waiting for a later one, past the limit of {MAX_DEPTH}."
             raise InputError(cause, "Put each series after those that it uses.")
-        self._begun.append(name)
+        self._pending.append(name)
         entry = entries[name]
         with located(f"series.{name}"):
             variable = self._build(entry, spec.frequency, [] if entry.helper else spec.regions)
-        self._begun.pop()
+        self._pending.pop()
         self._made[name] = replace(variable, name=name)
         return self._made[name]
 
     def _build(
         self, entry: Entry, default: Frequency | None, regions: Sequence[str] = (), years: str | None = None
     ) -> Variable:
-        """``years`` is the rule for financial years of the series that this is a part of."""
+        """Read an entry and apply its steps. For a part, ``years`` is its parent's `financial_years` rule."""
         years = entry.financial_years or years
         taken = periods.parse_period(entry.period) if entry.period else None
         target = entry.frequency or (taken[0] if taken else default)
@@ -90,7 +90,7 @@ class Assembler:
         if entry.span:
             variable = timing.cut(variable, entry.span)
         was_annual = variable.frequency == "annual"
-        variable = self._regrouped(_in_time(variable, entry, target, years), entry)
+        variable = self._regrouped(_at_frequency(variable, entry, target, years), entry)
         if variable.frequency == "annual" and (years in ("end", "calendar") or not (was_annual or years)):
             timing.refuse_financial_years(*entry.rebase.split(":"), *entry.period.split(":"))
         if entry.regions or (regions and variable.geography):
@@ -116,7 +116,7 @@ class Assembler:
             return self.folder.looked_up(entry.lookup)
         if entry.file:
             return joining.join([self._read(file, entry, target) for file in entry.file])
-        parts, notes, depth = {}, [], len(self._begun)
+        parts, notes, depth = {}, [], len(self._pending)
         for number, part in enumerate(entry.parts, 1):
             with located(f"part {number}"):
                 wanted = entry.source_frequency or (None if entry.convert or target == "undated" else target)
@@ -125,7 +125,7 @@ class Assembler:
                 except AbsentFileError as error:
                     if not part.optional:
                         raise
-                    del self._begun[depth:]
+                    del self._pending[depth:]
                     notes.append(Finding(f"part {number} is left out, for want of {error.file}."))
         if not entry.splice:
             return joining.join(list(parts.values()))
@@ -133,7 +133,7 @@ class Assembler:
         return replace(spliced, notes=(*spliced.notes, *notes))
 
     def _read(self, file: str, entry: Entry, target: Frequency | None) -> Variable:
-        name = self._begun[-1]
+        name = self._pending[-1]
         variable = self.folder.read(file, entry, target, name)
         if not (entry.outturn or self.manifest.entries[name].forecast):
             return variable
@@ -146,7 +146,7 @@ class Assembler:
             return variable
         regrouping = areas.Regrouping(variable, self.series(entry.weights) if entry.weights else None, entry)
         if entry.successors:
-            regrouping.succeed(self.folder.pairs(entry.successors), entry.successors.file[0])
+            regrouping.apply_successors(self.folder.pairs(entry.successors), entry.successors.file[0])
         if entry.map and entry.map.file:
             regrouping.map(self.folder.pairs(entry.map), entry.map.geography, entry.map.file[0])
         elif entry.map:
@@ -157,7 +157,7 @@ class Assembler:
         return regrouping.variable
 
 
-def _in_time(variable: Variable, entry: Entry, target: Frequency | None, years: str | None) -> Variable:
+def _at_frequency(variable: Variable, entry: Entry, target: Frequency | None, years: str | None) -> Variable:
     source = variable.frequency
     if entry.hold and source != "daily":
         remedy = "Remove it. If these are dates of changes, one to a month, repeat a value on the next day to show it."
@@ -180,7 +180,7 @@ def _in_time(variable: Variable, entry: Entry, target: Frequency | None, years: 
 
 
 def _trimmed(variable: Variable) -> Variable:
-    """Without the empty periods at either end."""
+    """The variable without its empty periods at either end. It is an error if no value is left."""
     present = ~np.isnan(variable.table.to_numpy(dtype=float))
     if not present.any():
         raise InputError(

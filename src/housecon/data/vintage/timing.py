@@ -45,7 +45,7 @@ def cut(variable: Variable, span: str) -> Variable:
 
 
 def convert(variable: Variable, target: Frequency, entry: Entry) -> Variable:
-    """The series at another frequency. ``entry.convert`` says what a long period is of the short ones in it."""
+    """The series at another frequency. ``entry.convert`` makes a long period the mean, sum or last of its parts."""
     source = variable.frequency
     if target not in PER_YEAR or source not in (*PER_YEAR, "daily"):
         raise InputError(f"{source} data cannot be made {target}.", "Correct `frequency`.")
@@ -122,7 +122,7 @@ def _whole_months(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _interpolate(variable: Variable, target: Frequency, how: str) -> Variable:
-    """Stocks move in straight lines. Means and sums take Denton's smoothest path that keeps each of them."""
+    """Interpolate end-of-period values linearly, and means or sums by Denton's method, which preserves them."""
     from statsmodels.tsa.interp.denton import dentonm
 
     parts = PER_YEAR[target] // PER_YEAR[variable.frequency]
@@ -133,7 +133,7 @@ def _interpolate(variable: Variable, target: Frequency, how: str) -> Variable:
     table = pd.DataFrame(np.nan, np.arange(old[0] * parts, (old[-1] + 1) * parts) + shift, variable.table.columns)
     for region in table:
         known = variable.table[region].dropna()
-        for _, run in known.groupby(known.index - np.arange(len(known))):  # nothing is drawn across a gap
+        for _, run in known.groupby(known.index - np.arange(len(known))):  # gaps are not filled
             rows = np.arange(run.index[0] * parts, (run.index[-1] + 1) * parts) + shift
             if how == "last":
                 path = np.interp(rows, rows[parts - 1 :: parts], run, left=np.nan)

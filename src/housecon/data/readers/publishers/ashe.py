@@ -6,7 +6,7 @@ from housecon.data.cells import DOUBTFUL, MARKED, NUMBER
 from housecon.data.readers import times
 from housecon.data.readers.extent import extent_at
 from housecon.data.readers.reading import Reading
-from housecon.data.readers.series import Key, Piece, Series
+from housecon.data.readers.series import CellBlock, Key, RawSeries
 from housecon.data.readers.sheet import HEAD, Sheet
 from housecon.errors import InputError
 
@@ -22,7 +22,7 @@ def recognises(sheet: Sheet) -> bool:
     return _header(sheet) is not None
 
 
-def read(sheet: Sheet, reading: Reading) -> list[Series]:
+def read(sheet: Sheet, reading: Reading) -> list[RawSeries]:
     header = _header(sheet)
     if header is None:
         raise InputError("no row has the headings Description, Code and Median.", "Check the file and its `format`.")
@@ -33,7 +33,7 @@ def read(sheet: Sheet, reading: Reading) -> list[Series]:
     statistics: dict[int, str] = {}
     for column, heading in enumerate(headings[code + 1 :], code + 1):
         if not heading:
-            break  # The key to the colours stands beyond.
+            break  # Only the key to the sheet's colours lies further right.
         word = "jobs" if "thousand" in heading else f"percentile_{heading}" if heading.isdigit() else heading
         statistics[column] = f"{statistics[column - 1]}_change" if word == "change" else word
     block = extent_at(sheet, [header], range(header + 1, sheet.height))
@@ -43,6 +43,8 @@ def read(sheet: Sheet, reading: Reading) -> list[Series]:
     time, notes = times.year_of(lines, "^table|united kingdom|employee jobs", sheet.file, reading)
     suffix = "_cv" * ("coefficients of variation" in title.casefold())
     return [
-        Series(word + suffix, {"statistic": word, "title": title}, [Piece([block.columns[c]], rows, time, area)], notes)
+        RawSeries(
+            word + suffix, {"statistic": word, "title": title}, [CellBlock([block.columns[c]], rows, time, area)], notes
+        )
         for c, word in statistics.items()
     ]

@@ -6,7 +6,7 @@ from dataclasses import replace
 from housecon.data.readers import plain
 from housecon.data.readers.extent import TableExtent
 from housecon.data.readers.reading import Reading
-from housecon.data.readers.series import Series
+from housecon.data.readers.series import RawSeries
 
 _HEADING = re.compile(r"(.{20,}?)(?: \[\w+\])* ([A-Z]{3}[A-Z0-9]{4,5})")
 
@@ -15,7 +15,7 @@ def recognises(block: TableExtent) -> bool:
     return len(block.header) == 1 and bool(block.named("date")) and any(map(_HEADING.fullmatch, block.names))
 
 
-def read(block: TableExtent, reading: Reading) -> list[Series]:
+def read(block: TableExtent, reading: Reading) -> list[RawSeries]:
     return [
         replace(series, name=found[2], labels={"column": found[2], "title": found[1]})
         if (found := _HEADING.fullmatch(series.name))

@@ -9,7 +9,7 @@ from housecon.data import geography
 from housecon.data.readers import places, times
 from housecon.data.readers.extent import find_extent
 from housecon.data.readers.reading import Reading
-from housecon.data.readers.series import Key, Piece, Series
+from housecon.data.readers.series import CellBlock, Key, RawSeries
 from housecon.data.readers.sheet import HEAD, Sheet
 from housecon.errors import InputError
 from housecon.findings import Finding
@@ -32,7 +32,7 @@ def recognises(sheet: Sheet) -> bool:
     return _is_json(sheet) or (len(axes) == 2 and axes["origin"][0] != axes["destination"][0])
 
 
-def read(sheet: Sheet, reading: Reading) -> list[Series]:
+def read(sheet: Sheet, reading: Reading) -> list[RawSeries]:
     if _is_json(sheet):
         note = Finding(
             "The file does not say which way the moves run. Rows are taken as destinations, as at ONS.", "note"
@@ -49,11 +49,13 @@ def read(sheet: Sheet, reading: Reading) -> list[Series]:
     areas, rows = down[0], np.flatnonzero(block.filled > len(across) / 2)
     if _axes(sheet)["origin"][0] < _axes(sheet)["destination"][0]:
         origins, columns = Key.across([area for area, _ in across.values()]), [block.columns[c] for c in across]
-        pieces = [(areas.items[areas.codes[row, 0]], Piece(columns, np.array([row]), time, origins)) for row in rows]
+        pieces = [
+            (areas.items[areas.codes[row, 0]], CellBlock(columns, np.array([row]), time, origins)) for row in rows
+        ]
     else:
-        pieces = [(area, Piece([block.columns[c]], rows, time, areas)) for c, (area, _) in across.items()]
+        pieces = [(area, CellBlock([block.columns[c]], rows, time, areas)) for c, (area, _) in across.items()]
     coded = [(geography.OFFICIAL.code(area) or area, piece) for area, piece in pieces]
-    return [Series(f"moves_to_{code}", {"destination": code}, [piece], notes) for code, piece in coded]
+    return [RawSeries(f"moves_to_{code}", {"destination": code}, [piece], notes) for code, piece in coded]
 
 
 def _as_sheet(sheet: Sheet, cells: list[object]) -> Sheet:

@@ -7,8 +7,8 @@ from housecon.data.dates import read_period
 from housecon.data.readers import table
 from housecon.data.readers.extent import find_extent
 from housecon.data.readers.reading import Reading
-from housecon.data.readers.series import Series, slug
-from housecon.data.readers.sheet import HEAD, Column, Sheet
+from housecon.data.readers.series import RawSeries, slug
+from housecon.data.readers.sheet import HEAD, Sheet, SheetColumn
 from housecon.errors import InputError
 
 
@@ -16,8 +16,8 @@ def recognises(sheet: Sheet) -> bool:
     return any("from nomis" in str(cell).casefold() for cells in sheet.top[:HEAD] for cell in cells[sheet.left :][:1])
 
 
-def read(sheet: Sheet, reading: Reading) -> list[Series]:
-    leads = Column(sheet, sheet.left, range(sheet.height)).texts.tolist()
+def read(sheet: Sheet, reading: Reading) -> list[RawSeries]:
+    leads = SheetColumn(sheet, sheet.left, range(sheet.height)).texts.tolist()
     starts = [row for row, text in enumerate(leads) if "from nomis" in text.casefold()]
     if not starts:
         raise InputError("no line says that this comes from Nomis.", "Check the file and its `format`.")
@@ -43,7 +43,7 @@ def read(sheet: Sheet, reading: Reading) -> list[Series]:
 
 
 def _is_header(sheet: Sheet, row: int, stop: int) -> bool:
-    """A choice is a name and its value. A header is wider than that, or names the areas, or has dates under it."""
+    """Whether a row heads the table: it is wider than a "name: value" row, names the areas, or has dates below."""
     cells = sheet.texts(row)[sheet.left :]
     following = next((texts for later in range(row + 1, stop) if any(texts := sheet.texts(later)[sheet.left :])), [""])
     name = cells[0].strip(" :").casefold()

@@ -9,9 +9,9 @@ from housecon.data.cells import to_text
 from housecon.data.dates import read_period
 from housecon.data.readers import times
 from housecon.data.readers.extent import extent_at
-from housecon.data.readers.ledger import Ledger
+from housecon.data.readers.ledger import Exclusions
 from housecon.data.readers.reading import Reading
-from housecon.data.readers.series import Key, Piece, Series, slug
+from housecon.data.readers.series import CellBlock, Key, RawSeries, slug
 from housecon.data.readers.sheet import Sheet
 from housecon.errors import InputError
 from housecon.findings import Finding
@@ -34,7 +34,7 @@ def recognises(sheet: Sheet) -> bool:
     return _header(sheet) is not None
 
 
-def read(sheet: Sheet, reading: Reading) -> list[Series]:
+def read(sheet: Sheet, reading: Reading) -> list[RawSeries]:
     header = _header(sheet)
     if header is None:
         raise InputError("no row has a series' key and then periods.", "Check the file and its `format`.")
@@ -44,18 +44,18 @@ def read(sheet: Sheet, reading: Reading) -> list[Series]:
     across = times.column_times(block, reading)
     time, columns = Key.across([period for period, _ in across.values()]), [block.columns[c] for c in across]
     keys = [c for c in range(sheet.width) if c not in across and block.names[c]]
-    ledger = Ledger(block)
-    ledger.keep(block.filled > 1, "for want of a key", across)
-    notes = ledger.close([*keys, *across], "for want of a period")
+    exclusions = Exclusions(block)
+    exclusions.keep(block.filled > 1, "for want of a key", across)
+    notes = exclusions.close([*keys, *across], "for want of a period")
     found = []
-    for at in np.flatnonzero(ledger.rows).tolist():
+    for at in np.flatnonzero(exclusions.rows).tolist():
         cells = sheet.row(block.rows[at])
         labels = _labels({block.names[c]: to_text(cells[c]) for c in keys})
         marks = [rows[block.rows[at]][c] for c in across]
         breaks = any(isinstance(mark, re.Match) and "b" in mark[2] for mark in marks)
         flag = (Finding("The publisher flags a break in the series with the letter b.", "note"),) * breaks
         codes = labels["Series"].split(":") if "Series" in labels else _codes(labels)
-        found.append(Series(slug(*codes), labels, [Piece(columns, np.array([at]), time)], notes + flag))
+        found.append(RawSeries(slug(*codes), labels, [CellBlock(columns, np.array([at]), time)], notes + flag))
     return found
 
 

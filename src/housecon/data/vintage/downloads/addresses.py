@@ -32,7 +32,7 @@ class _AddressFile(Versioned):
 
 
 @dataclass(frozen=True)
-class Wanted:
+class WantedFile:
     """A file that a manifest names. One without an address has to be fetched by hand."""
 
     file: str
@@ -56,7 +56,7 @@ def read_addresses(path: Path) -> dict[str, Address]:
     return addresses
 
 
-def plan(manifests: Sequence[Manifest], mirror: str | None = None) -> list[Wanted]:
+def plan(manifests: Sequence[Manifest], mirror: str | None = None) -> list[WantedFile]:
     """Each file once, with its page and its address. A manifest's own ``url`` overrides ``downloads.toml``."""
     listed, found = read_addresses(manifests[0].path.parent / ADDRESSES), _named(manifests)
     wanted = [replace(item, address=item.address or listed.get(item.file)) for item in found]
@@ -73,13 +73,13 @@ def plan(manifests: Sequence[Manifest], mirror: str | None = None) -> list[Wante
     return wanted
 
 
-def _named(manifests: Sequence[Manifest]) -> list[Wanted]:
-    found: dict[str, Wanted] = {}
+def _named(manifests: Sequence[Manifest]) -> list[WantedFile]:
+    found: dict[str, WantedFile] = {}
     for manifest in manifests:
         for name, entry in manifest.entries.items():
             with located(f"{manifest.path}, series.{name}"):
                 for source, file in ((table, file) for table in entry.sources() for file in table.file):
-                    known = found.get(file, Wanted(file))
+                    known = found.get(file, WantedFile(file))
                     if source.url:
                         _check_url(source.url)
                         if known.address and known.address.url != source.url:
@@ -87,12 +87,12 @@ def _named(manifests: Sequence[Manifest]) -> list[Wanted]:
                         known = replace(known, address=Address(url=source.url))
                     found[file] = replace(known, page=known.page or source.page)
         if outlines := manifest.spec.boundaries.replace("\\", "/"):
-            found.setdefault(outlines, Wanted(outlines))
+            found.setdefault(outlines, WantedFile(outlines))
     return list(found.values())
 
 
-def _mirrored(item: Wanted, mirror: str) -> Address:
-    """A mirror holds each file ready to read, so only the pin still applies."""
+def _mirrored(item: WantedFile, mirror: str) -> Address:
+    """The file's address on a mirror. It is served ready to read, so only the pinned checksum is kept."""
     return Address(url=f"{mirror.rstrip('/')}/{quote(item.file)}", sha256=item.address.sha256 if item.address else "")
 
 

@@ -1,4 +1,4 @@
-"""Whether a download counts: its reader must open it, and find in it every series that the manifests take from it."""
+"""Checking a download: its reader must open it, and find in it every series that the manifests take from it."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -39,8 +39,8 @@ def check(root: Path, file: str, manifests: Sequence[Manifest]) -> None:
                     for lookup in entry.sources():
                         if isinstance(lookup, Lookup) and file in lookup.file:
                             _check_lookup(lookup, folder)
-                    for share in _shares(entry, file):
-                        Assembler(replace(manifest, entries={name: share}), folder).series(name)
+                    for use in _uses_of_file(entry, file):
+                        Assembler(replace(manifest, entries={name: use}), folder).series(name)
     except InputError as error:
         series = error.place.partition(",")[0]
         reason = f"it cannot be read{f' for {series}' * bool(series)}: {error.cause} {error.remedy}"
@@ -58,7 +58,7 @@ def _check_lookup(lookup: Lookup, folder: Folder) -> None:
         raise DownloadError("the lookup has no rows")
 
 
-def _shares(entry: Entry, file: str) -> Iterator[Entry]:
+def _uses_of_file(entry: Entry, file: str) -> Iterator[Entry]:
     """The entry cut down to each of its uses of this file, so that the file can be judged without the others."""
     keys = {key: getattr(entry, key) for key in _OWN_STEPS if key in entry.model_fields_set} | {"helper": True}
     if entry.file == [file]:
@@ -67,5 +67,5 @@ def _shares(entry: Entry, file: str) -> Iterator[Entry]:
         keys["frequency"] = taken[0]
     if file in entry.file:
         yield Entry.model_validate({**keys, "file": file})
-    for share in (share for part in entry.parts for share in _shares(part, file)):
-        yield Entry.model_validate({**keys, "parts": [share]})
+    for use in (use for part in entry.parts for use in _uses_of_file(part, file)):
+        yield Entry.model_validate({**keys, "parts": [use]})

@@ -21,30 +21,30 @@ from requests.adapters import HTTPAdapter
 from housecon.data.readers.tables import MAX_FILE_BYTES
 
 PAUSE = 2.0
-"""Seconds between requests to one publisher. ONS is the strictest, and every host is given its pause."""
+"""Seconds between requests to one host. ONS needs the longest pause, so that one is used for every host."""
 MAX_WAIT = 120
 """The longest Retry-After, in seconds, that is waited for."""
 MAX_TIMEOUTS = 20
-"""A whole download may take this many time-outs, so that a trickle cannot last for ever."""
-_PASSING = (202, 403, 408, 425, 429, 500, 502, 503, 504)
-"""A 202 says that the file is not ready yet, and the OBR answers quick requests with a 403."""
+"""A whole download may last this many times the time-out, so that a very slow one cannot go on for ever."""
+_TRANSIENT = (202, 403, 408, 425, 429, 500, 502, 503, 504)
+"""Statuses worth a retry. A 202 says that the file is not ready yet, and the OBR answers quick requests with a 403."""
 
 
 class DownloadError(Exception):
-    """Why there is no file. ``status`` is the server's, if it refused."""
+    """A download failed. ``status`` is the HTTP status if the server refused, and otherwise 0."""
 
     def __init__(self, reason: str, status: int = 0) -> None:
         super().__init__(reason)
         self.status = status
 
 
-class _PassingError(DownloadError):
+class _TransientError(DownloadError):
     """A fault that may be gone when the server is asked again."""
 
     wait = 0.0
 
 
-class _UnreachableError(_PassingError):
+class _UnreachableError(_TransientError):
     """No connection could be made."""
 
 
@@ -58,7 +58,7 @@ class Reply:
 
 
 class _PoliteAdapter(HTTPAdapter):
-    """Every request passes through here, each step of a redirection too."""
+    """Paces requests and refuses insecure or off-mirror addresses. It sees every request, including redirects."""
 
     def __init__(self, mirror: str | None) -> None:
         super().__init__()
@@ -85,7 +85,7 @@ class _PoliteAdapter(HTTPAdapter):
         return ssl.create_default_context()
 
     def build_connection_pool_key_attributes(self, *args: Any, **kwargs: Any) -> Any:
-        """Trust the system's certificates too, among which an office installs that of its proxy."""
+        """Trust the system's certificates too, because that is where an office installs its proxy's certificate."""
         host, pool = super().build_connection_pool_key_attributes(*args, **kwargs)
         return host, {**pool, "ssl_context": self._trusted} if host["scheme"] == "https" else pool
 
@@ -101,7 +101,7 @@ class Client:
             self._session.mount(scheme, self._adapter)
         self._closed: dict[str, str] = {}
         """The servers that are not to be asked again, and why."""
-        self._given_up: Counter[str] = Counter()
+        self._failures: Counter[str] = Counter()
 
     def close(self) -> None:
         self._session.close()
@@ -113,20 +113,20 @@ class Client:
             raise DownloadError(f"not requested, because earlier {self._closed[server]}")
         conditions = {"If-None-Match": etag} if etag else {"If-Modified-Since": last_modified} if last_modified else {}
         # A server that has failed for three files in a row is down, and waiting for each of the rest would not help.
-        attempt, retries = 0, self._retries if self._given_up[server] < 3 else 0
+        attempt, retries = 0, self._retries if self._failures[server] < 3 else 0
         while True:
             try:
                 reply = self._once(url, conditions)
-            except _PassingError as fault:
+            except _TransientError as fault:
                 if attempt == retries or fault.wait > MAX_WAIT:
-                    self._given_up[server] += 1
+                    self._failures[server] += 1
                     if isinstance(fault, _UnreachableError) or fault.status == 429 or fault.wait > MAX_WAIT:
                         self._closed[server] = str(fault)
                     raise
                 time.sleep(max(fault.wait, min(2**attempt, MAX_WAIT)))
                 attempt += 1
             else:
-                self._given_up[server] = 0
+                self._failures[server] = 0
                 return reply
 
     def _once(self, url: str, conditions: Mapping[str, str]) -> Reply:
@@ -144,11 +144,11 @@ class Client:
         except requests.exceptions.ProxyError:
             raise _UnreachableError("the proxy could not be reached, or refused the request") from None
         except requests.ReadTimeout:
-            raise _PassingError(f"the server was silent for {self._timeout:g} seconds") from None
+            raise _TransientError(f"the server was silent for {self._timeout:g} seconds") from None
         except requests.ConnectionError as error:
             if error.args and isinstance(error.args[0], urllib3.exceptions.MaxRetryError):
                 raise _UnreachableError("the server could not be reached") from None
-            raise _PassingError("the server broke off the connection") from None
+            raise _TransientError("the server broke off the connection") from None
         except (OSError, ValueError) as error:
             raise DownloadError(str(error)) from None
 
@@ -161,13 +161,13 @@ class Client:
             while max(promised, len(content)) <= MAX_FILE_BYTES and (chunk := response.raw.read1(2**20, decode)):
                 content += chunk
                 if time.monotonic() > deadline:
-                    raise _PassingError(f"it took more than {MAX_TIMEOUTS * self._timeout:g} seconds")
+                    raise _TransientError(f"it took more than {MAX_TIMEOUTS * self._timeout:g} seconds")
         except urllib3.exceptions.HTTPError:
-            raise _PassingError(f"the download stopped after {len(content):,} bytes") from None
+            raise _TransientError(f"the download stopped after {len(content):,} bytes") from None
         check_size(max(promised, len(content)))
         if not content:
-            raise _PassingError("the server sent nothing")
-        return _unpacked(_unpacked(bytes(content)))  # a .gz file may be packed again for the journey
+            raise _TransientError("the server sent nothing")
+        return _unpacked(_unpacked(bytes(content)))  # a .gz file may be gzipped again in transit
 
 
 def check_size(size: int) -> None:
@@ -182,16 +182,16 @@ def _unpacked(content: bytes) -> bytes:
         with gzip.open(io.BytesIO(content)) as stream:
             content = stream.read(MAX_FILE_BYTES + 1)
     except (OSError, EOFError, zlib.error):
-        raise _PassingError("the gzip body is cut short or damaged") from None
+        raise _TransientError("the gzip body is cut short or damaged") from None
     check_size(len(content))
     return content
 
 
 def _refusal(response: requests.Response) -> DownloadError:
     reason = f"the server answered {response.status_code} {response.reason}".strip()
-    if response.status_code not in _PASSING:
+    if response.status_code not in _TRANSIENT:
         return DownloadError(reason, response.status_code)
-    fault = _PassingError(reason, response.status_code)
+    fault = _TransientError(reason, response.status_code)
     with suppress(urllib3.exceptions.InvalidHeader):
         fault.wait = urllib3.Retry().parse_retry_after(response.headers.get("Retry-After", "0"))
     return fault

@@ -24,14 +24,14 @@ class Copy:
 
 
 def vintages(parent: Path) -> list[Path]:
-    """The dated folders, newest first. The tenth of a day comes before the ninth."""
+    """The dated folders, newest first. Vintages of one day are sorted by number, so -10 comes before -9."""
     named = ((re.fullmatch(r"(\d{4}-\d\d-\d\d)(?:-(\d+))?", path.name), path) for path in parent.glob("*"))
     dated = [(name[1], int(name[2] or 1), path) for name, path in named if name and path.is_dir()]
     return [path for *_, path in sorted(dated, reverse=True)]
 
 
-class Holdings:
-    """Folders to look in, in the order given."""
+class LocalCopies:
+    """Finds existing copies of a file in some folders, which are searched in the order given."""
 
     def __init__(self, folders: Sequence[Path]) -> None:
         self._records: dict[Path, dict[str, Item]] = {folder: {} for folder in folders}

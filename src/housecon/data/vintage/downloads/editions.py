@@ -23,12 +23,12 @@ MONTHS_BACK = 12
 
 
 def newest(address: Address, client: Client, ask: Callable[[str], Reply]) -> Reply:
-    """``ask`` requests the file itself, and may answer that it has not changed."""
+    """Download the newest edition at an address. ``ask`` requests the file, and may answer that it is unchanged."""
     url = address.url.replace("{year}", str(date.today().year))
     if address.edition == "monthly":
         reply = _latest_month(url, ask)
     elif address.edition:
-        with _understood(url):
+        with _expected_form(url):
             url = (_ons_file if address.edition == "ons" else _govuk_attachment)(url, address.title, client)
         reply = ask(url)
     else:
@@ -43,7 +43,7 @@ def newest(address: Address, client: Client, ask: Callable[[str], Reply]) -> Rep
 
 
 @contextmanager
-def _understood(url: str) -> Iterator[None]:
+def _expected_form(url: str) -> Iterator[None]:
     try:
         yield
     except (ValueError, LookupError, TypeError, AttributeError):
@@ -67,7 +67,7 @@ def _govuk_attachment(page: str, title: str, client: Client) -> str:
 
 
 def _latest_month(pattern: str, ask: Callable[[str], Reply]) -> Reply:
-    """Step back until a month is there. Any other fault stops the search, lest an old month pass for the newest."""
+    """Try earlier months until one is found. Any other error stops the search, so no old month passes as newest."""
     for back in range(1, MONTHS_BACK + 1):
         try:
             return ask(pattern.replace("{month}", str(pd.Period(date.today(), "M") - back)))

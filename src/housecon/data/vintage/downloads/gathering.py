@@ -12,10 +12,10 @@ from urllib.parse import urlsplit
 
 from housecon import output
 from housecon.data.vintage.downloads import record
-from housecon.data.vintage.downloads.addresses import Address, Wanted, is_inside
+from housecon.data.vintage.downloads.addresses import Address, WantedFile, is_inside
 from housecon.data.vintage.downloads.checking import check
 from housecon.data.vintage.downloads.client import Client, DownloadError, Reply
-from housecon.data.vintage.downloads.earlier import Copy, Holdings
+from housecon.data.vintage.downloads.earlier import Copy, LocalCopies
 from housecon.data.vintage.downloads.editions import newest
 from housecon.data.vintage.downloads.record import Item
 from housecon.data.vintage.manifest import Manifest
@@ -23,7 +23,7 @@ from housecon.errors import InputError, listing
 from housecon.progress import with_progress
 
 
-def planned(wanted: Wanted) -> Item:
+def planned(wanted: WantedFile) -> Item:
     if not wanted.address:
         return Item(wanted.file, record.BY_HAND, wanted.page)
     return Item(wanted.file, record.PLANNED, wanted.page, _without_password(wanted.address.url))
@@ -31,7 +31,7 @@ def planned(wanted: Wanted) -> Item:
 
 def gather(
     manifests: Sequence[Manifest],
-    wanted: Sequence[Wanted],
+    wanted: Sequence[WantedFile],
     parent: Path,
     client: Client,
     *,
@@ -45,7 +45,7 @@ def gather(
     """
     copies, today = _manifest_copies(manifests), date.today().isoformat()
     with output.workspace(parent) as staging:
-        gatherer = _Gatherer(manifests, staging, client, Holdings(by_hand), Holdings(earlier))
+        gatherer = _Gatherer(manifests, staging, client, LocalCopies(by_hand), LocalCopies(earlier))
         done = [gatherer.get(item) for item in with_progress(wanted, "Downloading")]
         failures = [f"{item.url} ({item.reason})" for item in done if item.status == record.FAILED]
         if failures and not any(item.status in (record.FETCHED, record.UNCHANGED, record.OLD_COPY) for item in done):
@@ -68,7 +68,7 @@ def gather(
 
 
 def _manifest_copies(manifests: Sequence[Manifest]) -> dict[str, bytes]:
-    """The manifests under their names in the vintage, where the first must be the one that a folder stands for."""
+    """Each manifest's bytes by its name in the vintage. The first becomes vintage.toml, which a folder is read by."""
     root = manifests[0].path.parent
     copies = {Path(os.path.relpath(manifest.path, root)).as_posix(): manifest.content for manifest in manifests}
     if outside := [name for name in list(copies)[1:] if Path(name).name != name or name == "vintage.toml"]:
@@ -83,14 +83,14 @@ class _Gatherer:
     manifests: Sequence[Manifest]
     folder: Path
     client: Client
-    by_hand: Holdings
-    earlier: Holdings
+    by_hand: LocalCopies
+    earlier: LocalCopies
 
-    def get(self, wanted: Wanted) -> Item:
+    def get(self, wanted: WantedFile) -> Item:
         item = planned(wanted)
         if not wanted.address:
             copy = next(self.by_hand.copies(item.file), None) if is_inside(item.file) else None
-            return self._carry(copy, item, record.COPIED) if copy else item
+            return self._reuse(copy, item, record.COPIED) if copy else item
         try:
             return self._download(item, wanted.address)
         except DownloadError as error:
@@ -99,7 +99,7 @@ class _Gatherer:
             if not copy.altered:
                 with suppress(DownloadError):
                     self._accept(item.file, copy.content, wanted.address)
-                    return self._carry(copy, item, record.OLD_COPY)
+                    return self._reuse(copy, item, record.OLD_COPY)
         return item
 
     def _download(self, item: Item, address: Address) -> Item:
@@ -107,7 +107,7 @@ class _Gatherer:
         copies = self.earlier.copies(item.file)
         held = next((c for c in copies if (c.item.sha256 == address.sha256 if address.sha256 else not c.altered)), None)
         if held and address.sha256:
-            return replace(self._carry(held, item, record.UNCHANGED), url=item.url, origin=origin)
+            return replace(self._reuse(held, item, record.UNCHANGED), url=item.url, origin=origin)
 
         def ask(url: str) -> Reply:
             # Another member may be wanted from a zip that has not changed, so the member is part of the address.
@@ -118,7 +118,7 @@ class _Gatherer:
         reply = newest(address, self.client, ask)
         if reply.content is None:
             assert held, "only a request about a copy can be answered without content"
-            return self._carry(held, item, record.UNCHANGED)
+            return self._reuse(held, item, record.UNCHANGED)
         digest = self._accept(item.file, reply.content, address)
         if held and held.item.sha256 == digest:
             item = replace(item, status=record.UNCHANGED, time=held.item.time)
@@ -140,7 +140,7 @@ class _Gatherer:
             raise
         return digest
 
-    def _carry(self, copy: Copy, item: Item, status: str) -> Item:
+    def _reuse(self, copy: Copy, item: Item, status: str) -> Item:
         """Copy a file and its row. A link would be cheaper, but an edit to one vintage would then change both."""
         output.write_files(self.folder, {item.file: copy.content})
         url = item.url and (copy.item.url or item.url)

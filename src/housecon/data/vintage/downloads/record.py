@@ -20,7 +20,7 @@ SHOWN = ["file", "status", "page", "url", "sha256", "size", "time", "reason"]
 
 @dataclass(frozen=True)
 class Item:
-    """A row of the record. ``time`` is when these bytes were first got, so it stays as they are carried on."""
+    """A row of the record. ``time`` is when the bytes were first downloaded, and is kept when the file is copied."""
 
     file: str
     status: str = BY_HAND
