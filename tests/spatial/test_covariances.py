@@ -67,3 +67,11 @@ def test_county_dummies_clustered_by_county_leave_the_slopes_impacts():
 def test_a_covariance_without_a_meaning_is_refused(method, options, message):
     with pytest.raises(InputError, match=message):
         housecon.estimate(model(method, **options), T)
+
+
+def test_the_warning_of_few_clusters_reaches_the_results_that_depend_on_rho():
+    fit = housecon.estimate(model("spatial-2sls", cluster="county"), T)
+    warning = "few clusters for a spatial lag"
+    assert warning in fit.wald("rho = 0").warning
+    assert warning not in fit.wald("b1 = 0").warning
+    assert fit.tables["impacts"].query("impact != 'direct'").warning.str.contains(warning).all()

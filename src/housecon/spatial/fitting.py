@@ -68,16 +68,13 @@ def _warn_of_few_clusters(fit: Instrumented, names: Sequence[str]) -> Instrument
     doubtful = [row.name for row in fit.file.coefficients if row.name in names and row.std_error]
     if count >= FEW_CLUSTERS or not doubtful:
         return fit
-    note = {"note": "error too small: few clusters for a spatial lag"}
-    rows = [row.model_copy(update=note) if row.name in doubtful else row for row in fit.file.coefficients]
+    facts = fit.file.facts.warn("error too small: few clusters for a spatial lag", doubtful)
     text = (
         f"With only {count} clusters, the standard errors of {listing(doubtful)} and of the indirect and total impacts "
         "are too small if a cluster's areas share shocks, which the spatial lag takes for spillovers. Use smaller "
         f"clusters, of which there are at least {FEW_CLUSTERS}."
     )
-    return replace(
-        fit, file=fit.file.model_copy(update={"coefficients": rows}), findings=(*fit.findings, Finding(text))
-    )
+    return replace(fit, file=fit.file.with_facts(facts), findings=(*fit.findings, Finding(text)))
 
 
 def _two_stage(model: Model, panel: Panel, weights: str) -> Instrumented:
