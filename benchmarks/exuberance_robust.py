@@ -15,8 +15,8 @@ from timing import verdict
 from housecon.exuberance.analysis import default_window
 from housecon.exuberance.critical import DatingRule, distributions
 from housecon.exuberance.kernel import recursive_adf
-from housecon.exuberance.nulls import Design, RandomWalk
-from housecon.exuberance.options import Options
+from housecon.exuberance.nulls import AdfDesign, RandomWalk
+from housecon.exuberance.options import ExuberanceOptions
 from housecon.exuberance.robust import sign_tests
 from housecon.exuberance.series import PriceSeries
 
@@ -40,12 +40,14 @@ def prices(length=152, volatility="constant", momentum=(), drift=0.0, skewed=Fal
 
 def line(what, levels, lag=1, target=False):
     length = levels.shape[1]
-    design = Design(length, lag, default_window(length))
+    design = AdfDesign(length, lag, default_window(length))
     (null,) = distributions([(RandomWalk(design), DatingRule("pointwise", 0.05, 1, 1))], DRAWS, 0, None, "")
     bsadf = recursive_adf(levels, lag, design.min_window).bsadf
     observed = {"gsadf": np.fmax.reduce(bsadf, axis=1), "bsadf": bsadf[:, -1]}
     standard = [np.mean([null.p_value(name, value) <= 0.05 for value in observed[name]]) for name in observed]
-    results = sign_tests([(PriceSeries("y", "y", 0, row), design) for row in levels], Options(reps=DRAWS), None)
+    results = sign_tests(
+        [(PriceSeries("y", "y", 0, row), design) for row in levels], ExuberanceOptions(reps=DRAWS), None
+    )
     robust = [sum(one.rejects(name) for one in results) / TRIALS for name in observed]
     text = "; ".join(
         f"{name} {whole:.1%}, at the last date {last:.1%}"

@@ -14,7 +14,7 @@ from scipy.signal import lfilter
 from timing import verdict
 
 from housecon.exuberance.analysis import analyse
-from housecon.exuberance.options import Options
+from housecon.exuberance.options import ExuberanceOptions
 from housecon.exuberance.series import PriceSeries, Selection
 
 REGIONS, QUARTERS, WINDOW = 13, 152, 36
@@ -27,7 +27,9 @@ def trials(make, draws=99, **options):
         for seed in range(TRIALS):
             series = [PriceSeries(str(i), str(i), first, levels) for i, (first, levels) in enumerate(make(generator))]
             selection = Selection(series, np.arange(QUARTERS), "quarterly", ["y"], [])
-            yield analyse(selection, Options(lag=1, min_window=WINDOW, reps=draws, seed=seed, **options), pool)
+            yield analyse(
+                selection, ExuberanceOptions(lag=1, min_window=WINDOW, reps=draws, seed=seed, **options), pool
+            )
 
 
 def share(outcomes):

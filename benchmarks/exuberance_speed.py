@@ -20,7 +20,7 @@ from housecon.exuberance.analysis import default_window
 from housecon.exuberance.autoregression import fit_changes
 from housecon.exuberance.critical import DatingRule, distributions
 from housecon.exuberance.kernel import recursive_adf
-from housecon.exuberance.nulls import Design, PanelSieve
+from housecon.exuberance.nulls import AdfDesign, PanelSieve
 from housecon.parallel import cores
 
 REGIONS, QUARTERS, WINDOW = 13, 152, 36
@@ -37,7 +37,7 @@ def one_series(length, lag):
 def panel_bootstrap(draws, threads):
     """From the data to the critical values, as the peer's function goes."""
     models = [fit_changes(levels, 1) for levels in walks(REGIONS, QUARTERS)]
-    null = PanelSieve([slice(0, QUARTERS)] * REGIONS, [Design(QUARTERS, 1, WINDOW)] * REGIONS, models, QUARTERS)
+    null = PanelSieve([slice(0, QUARTERS)] * REGIONS, [AdfDesign(QUARTERS, 1, WINDOW)] * REGIONS, models, QUARTERS)
     with ThreadPoolExecutor(threads) as pool:
         return distributions([(null, DatingRule("pointwise", 0.05, 1, 8))], draws, 0, pool, "")
 

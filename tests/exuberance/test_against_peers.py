@@ -8,13 +8,13 @@ from statsmodels.tsa.ar_model import AutoReg
 
 from housecon.exuberance.autoregression import MAX_PERSISTENCE, fit_changes
 from housecon.exuberance.critical import DatingRule, distributions
-from housecon.exuberance.nulls import Design, Null
+from housecon.exuberance.nulls import AdfDesign, NullProcess
 
 BADF, BSADF = np.random.default_rng(0).normal(size=(2, 48, 30)).astype(np.float32).astype(float)
 BSADF[:7, 12] = np.nan  # a date at which some draws are undefined
 
 
-class GivenDraws(Null):
+class GivenDraws(NullProcess):
     work = 1
 
     def draw(self, generator, count):
@@ -51,4 +51,4 @@ def test_the_model_of_changes_is_damped_only_if_it_is_explosive(slopes, explosiv
 
 def test_longer_series_and_lags_count_as_more_work():
     """The work sets the size of a batch of draws, and so the memory that it takes."""
-    assert Design(100, 0, 20).work < Design(100, 4, 20).work < Design(200, 4, 20).work
+    assert AdfDesign(100, 0, 20).work < AdfDesign(100, 4, 20).work < AdfDesign(200, 4, 20).work

@@ -11,7 +11,7 @@ from support import REFERENCE, needs_shared
 import housecon
 from housecon.exuberance.autoregression import MAX_PERSISTENCE, fit_changes
 from housecon.exuberance.critical import DatingRule, _batches, _draw, _summary, distributions
-from housecon.exuberance.nulls import CointegratingResiduals, Composite, Design, RandomWalk, Wild
+from housecon.exuberance.nulls import AdfDesign, CointegratingResiduals, CompositeBootstrap, RandomWalk, WildBootstrap
 
 QUANTILES = {"90": 0.9, "95": 0.95, "99": 0.99}
 
@@ -36,7 +36,7 @@ def detect(data, **options):
 @pytest.mark.parametrize("lag", [0, 1])
 def test_monte_carlo_against_exuber(lag):
     """Within three of exuber's standard errors, beside which ours at 150,000 draws are small."""
-    null = RandomWalk(Design(150, lag, 36))
+    null = RandomWalk(AdfDesign(150, lag, 36))
     draws = [_draw(null, 0, batch) for batch in _batches(null, 150_000)]
     found, pointwise = (_summary(draws, DatingRule(threshold, 0.05, 1, 8)) for threshold in ("sadf", "pointwise"))
     expected = pd.read_csv(REFERENCE / "exuberance/mc_critical_values.csv").query("lag == @lag").set_index("stat")
@@ -58,7 +58,7 @@ def test_monte_carlo_against_exuber(lag):
 )
 def test_against_the_papers_tables(null, published):
     """Yusupova et al., Tables 3 and 4: the share of our draws below each, within three binomial standard errors."""
-    found = simulate(null(Design(150, 0, 36)), 10_000)
+    found = simulate(null(AdfDesign(150, 0, 36)), 10_000)
     for statistic, values in published.items():
         for value, p in zip(values, QUANTILES.values(), strict=True):
             error = np.sqrt(p * (1 - p) * (1 / 2000 + 1 / 10_000))
@@ -66,13 +66,13 @@ def test_against_the_papers_tables(null, published):
 
 
 def test_false_alarms_follow_the_rule():
-    null = RandomWalk(Design(150, 1, 36))
+    null = RandomWalk(AdfDesign(150, 1, 36))
     rates = [simulate(null, 1000, *rule).false_alarms for rule in (("sadf", 5), ("sadf", 1), ("pointwise", 1))]
     assert rates[0] < rates[1] / 2 < rates[2] / 3
 
 
 def test_a_monitoring_threshold_holds_false_alarms_in_the_first_span_and_the_last():
-    null = Composite(Design(101, 1, 20), fit_changes(walks(1, 101)[0], 1))
+    null = CompositeBootstrap(AdfDesign(101, 1, 20), fit_changes(walks(1, 101)[0], 1))
     threshold = simulate(null, 4000, "span").threshold
     _, fresh = null.draw(np.random.default_rng(5), 4000)
     for dates in (slice(21, 29), slice(93, 101)):
@@ -82,8 +82,8 @@ def test_a_monitoring_threshold_holds_false_alarms_in_the_first_span_and_the_las
 
 
 def test_the_wild_bootstrap_recovers_the_distribution_under_a_shift_in_volatility():
-    design, volatility = Design(120, 0, 20), np.repeat([1.0, 5.0], 60)
-    wild = simulate(Wild(design, volatility[1:]), 2000).critical_value("gsadf", 0.95)
+    design, volatility = AdfDesign(120, 0, 20), np.repeat([1.0, 5.0], 60)
+    wild = simulate(WildBootstrap(design, volatility[1:]), 2000).critical_value("gsadf", 0.95)
     assert wild > simulate(RandomWalk(design), 2000).critical_value("gsadf", 0.99)
     data = frame([(volatility * np.resize([1, 1, -1, 1, -1, -1, 1, -1], 120)).cumsum()])
     found = detect(data, critical="wild", lag=0, min_window=20).statistics.gsadf_cv95.iloc[0]

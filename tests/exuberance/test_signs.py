@@ -9,8 +9,8 @@ from scipy.signal import lfilter
 from scipy.stats import linregress
 
 import housecon
-from housecon.exuberance.nulls import Design
-from housecon.exuberance.options import Options
+from housecon.exuberance.nulls import AdfDesign
+from housecon.exuberance.options import ExuberanceOptions
 from housecon.exuberance.robust import sign_tests
 from housecon.exuberance.series import PriceSeries
 from housecon.exuberance.signs import signs
@@ -96,7 +96,7 @@ def test_signs_ignore_units_drift_and_later_data():
 def test_false_alarms_when_volatility_triples(momentum, drift):
     """The standard error is one point."""
     walks = [PriceSeries("y", "y", 0, prices(152, seed, momentum, drift, (1, 3))) for seed in range(500)]
-    results = sign_tests([(one, Design(152, 1, 23)) for one in walks], Options(), None)
+    results = sign_tests([(one, AdfDesign(152, 1, 23)) for one in walks], ExuberanceOptions(), None)
     for statistic in ("gsadf", "bsadf"):
         assert 0.02 < np.mean([one.rejects(statistic) for one in results]) < 0.085
 

@@ -46,7 +46,7 @@ def fit_formula(
     return replace(fit, file=fit.file.model_copy(update={"levels": levels}))
 
 
-def in_braces(expression: str, file: CoefficientFile) -> str:
+def brace_terms(expression: str, file: CoefficientFile) -> str:
     """An expression in the coefficients, in which a formula's terms may be named as they are printed."""
     names = "|".join(map(re.escape, sorted(file.resolved.scope.terms, key=len, reverse=True)))
     pattern = rf"\{{[^{{}}]*\}}|(?<![\w.])({names})(?!\w)"

@@ -9,7 +9,7 @@ import pandas as pd
 import tomli_w
 
 from housecon.api.data import Data, as_vintage
-from housecon.api.exuberance import several
+from housecon.api.exuberance import as_list
 from housecon.api.result import Result, remembers_inputs
 from housecon.data.dataset import Vintage
 from housecon.diagnostics.integration.analysis import Analysis, Options, analyse
@@ -131,5 +131,5 @@ def cointegration(
     options = Options(lags, criterion, reps, seed)
     vintage = as_vintage(data, files)
     with located(data if isinstance(data, str | Path) else vintage.name):
-        joint = select(vintage, [text.strip() for text in several(series)], several(regions), sample)
+        joint = select(vintage, [text.strip() for text in as_list(series)], as_list(regions), sample)
         return Cointegration(analyse(joint, options), vintage)

@@ -31,12 +31,12 @@ class LoadedData(Result):
     def __init__(self, vintage: Vintage) -> None:
         shown = (replace(p, variables={n: v for n, v in p.variables.items() if not v.is_key}) for p in vintage.panels)
         panels = tuple(new if new.variables else old for new, old in zip(shown, vintage.panels, strict=True))
-        self._vintage, self._account = vintage, CoverageReport(replace(vintage, panels=panels))
+        self._vintage, self._report = vintage, CoverageReport(replace(vintage, panels=panels))
 
     @property
     def panel(self) -> pd.DataFrame:
         """Every value, as period, region, variable, value, and panel if there are several. No survey's rows."""
-        panels = self._account.vintage.labelled()
+        panels = self._report.vintage.labelled()
         frames = [panel.long([] if panel.survey else None) for panel in panels]
         if len(panels) > 1:
             frames = [frame.assign(panel=name) for frame, name in zip(frames, panels.values(), strict=True)]
@@ -45,12 +45,12 @@ class LoadedData(Result):
     @property
     def coverage(self) -> pd.DataFrame:
         """By variable and region: first and last period, and counts of values, gaps, suppressed, jumps, splices."""
-        return self._account.coverage()
+        return self._report.coverage()
 
     @property
     def steps(self) -> pd.DataFrame:
         """How each series of a manifest was made, as variable, step, action."""
-        return self._account.steps()
+        return self._report.steps()
 
     @property
     def projections(self) -> pd.DataFrame:
@@ -66,14 +66,14 @@ class LoadedData(Result):
         >>> import housecon
         >>> housecon.load_data("data_raw/english_regions.toml").projections  # doctest: +SKIP
         """
-        return self._account.forecasts()
+        return self._report.forecasts()
 
     def _make_page(self) -> Page:
-        return self._account.page()
+        return self._report.page()
 
     def _files(self) -> Mapping[str, pd.DataFrame]:
         files = {"panel.csv": self.panel, "coverage.csv": self.coverage, "steps.csv": self.steps}
-        return files | ({"projections.csv": ahead} if len(ahead := self.projections) else {})
+        return files | ({"projections.csv": projections} if len(projections := self.projections) else {})
 
 
 Data: TypeAlias = "str | Path | pd.DataFrame | pd.Series | LoadedData | Vintage"

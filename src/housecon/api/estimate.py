@@ -1,8 +1,7 @@
 """``housecon estimate``."""
 
-import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -45,7 +44,7 @@ class Estimates(Statistics, Result):
 
     _command = "estimate"
 
-    def __init__(self, fit: Fit, analysis: methods.Analysis) -> None:
+    def __init__(self, fit: Fit, analysis: methods.FitAnalysis) -> None:
         self._fit, self._file, self._analysis = fit, fit.file, analysis
         model = fit.binding.model
         self._published = published_for(model)
@@ -55,15 +54,14 @@ class Estimates(Statistics, Result):
             for name in model.spec.signs:
                 known = {part for row in fit.file.coefficients for part in (row.name, family_of(row.name))}
                 if name not in known | set(model.parameters.families):
-                    raise InputError(
-                        f"'{name}' is not a coefficient.", f"{did_you_mean(name, known)}Correct it.", "signs"
-                    )
+                    remedy = f"{did_you_mean(name, known)}Correct it."
+                    raise InputError(f"'{name}' is not a coefficient.", remedy, "signs")
             for name, restrictions in model.spec.tests.items():
                 with located(f"tests.{name}"):
                     test = self.wald(*restrictions)
-                null = " and ".join(restrictions)
-                doubtful = {*map(family_of, fit.file.facts.invalid_errors)} & {*re.findall(r"\w+", null)}
-                caveat = "a long run fitted by OLS has no valid errors" if doubtful else test.caveat or test.warning
+                null, caveat = " and ".join(restrictions), test.caveat or test.warning
+                if _has_invalid_errors(fit.file, restrictions):
+                    caveat = "a long run fitted by OLS has no valid errors"
                 self._diagnostics.append(
                     Diagnostic("the model", f"wald_{name}", test.statistic, test.p_value, null, caveat, question=True)
                 )
@@ -73,7 +71,7 @@ class Estimates(Statistics, Result):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The analysis holds functions, so it is made again from the fit."""
-        return _analysed, (self._fit,), {"_read_from": self._read_from}
+        return _estimates_from, (self._fit,), {"_read_from": self._read_from}
 
     @property
     def coefficients(self) -> pd.DataFrame:
@@ -99,8 +97,8 @@ class Estimates(Statistics, Result):
         The tests are judged together, so this is empty for about 95% of correct models. The model's own ``[tests]``
         are questions, and never faults.
         """
-        said = [*self._fit.findings, *self._analysis.findings, *verdicts.fault_findings(self._diagnostics)]
-        return [finding.text for finding in dict.fromkeys(said) if isinstance(finding, Fault)]
+        findings = [*self._fit.findings, *self._analysis.findings, *verdicts.fault_findings(self._diagnostics)]
+        return [finding.text for finding in dict.fromkeys(findings) if isinstance(finding, Fault)]
 
     @property
     def residuals(self) -> pd.DataFrame:
@@ -149,7 +147,7 @@ class Estimates(Statistics, Result):
         >>> housecon.estimate("price ~ income", frame).wald("income = 2", "Intercept = 1").df
         2
         """
-        test = inference.wald(self._file, [arguments.in_braces(text, self._file) for text in restrictions])
+        test = inference.wald(self._file, [arguments.brace_terms(text, self._file) for text in restrictions])
         return replace(test, restrictions=restrictions)
 
     def derive(self, *expressions: str) -> pd.DataFrame:
@@ -172,7 +170,7 @@ class Estimates(Statistics, Result):
         >>> housecon.estimate("price ~ income", frame).derive("1 / income")["estimate"].round(1).tolist()
         [0.5]
         """
-        written = {text: arguments.in_braces(text, self._file) for text in expressions}
+        written = {text: arguments.brace_terms(text, self._file) for text in expressions}
         return inference.derive(self._file, written).set_index("name")
 
     def predict(self, data: "Data | None" = None) -> pd.Series | pd.DataFrame:
@@ -238,13 +236,13 @@ class Estimates(Statistics, Result):
             *(Finding(" ".join(note.split()), "note") for note in model.spec.notes),
         ]
         findings += verdicts.all_clear(self._diagnostics, findings)
-        coefficients, further = report.coefficient_table(file, self._published), self._analysis.parts()
-        fitted = [part for part in further if isinstance(part, Chart) and part.against_actual]
+        coefficients, method_parts = report.coefficient_table(file, self._published), self._analysis.parts()
+        fitted = [part for part in method_parts if isinstance(part, Chart) and part.against_actual]
         parts = [
             coefficients,
             report.derived_table(file, self._derived),
             *proxy_tables,
-            *further,
+            *method_parts,
             *verdicts.diagnostic_tables(self._diagnostics),
             *(Table(title, table) for title, table in grid.panel.tables.items()),
             *report.trail_tables(file),
@@ -275,7 +273,13 @@ class Estimates(Statistics, Result):
         }
 
 
-def _analysed(fit: Fit) -> Estimates:
+def _has_invalid_errors(file: CoefficientFile, restrictions: Sequence[str]) -> bool:
+    sides = (side for text in restrictions for side in arguments.brace_terms(text, file).split("=", 1))
+    used = (name for side in sides for name in inference.coefficients_in(file, side))
+    return bool(file.facts.invalid_errors) and not set(file.facts.invalid_errors).isdisjoint(used)
+
+
+def _estimates_from(fit: Fit) -> Estimates:
     return Estimates(fit, with_splines(fit, methods.family(fit.binding.model).analyse(fit)))
 
 
@@ -336,10 +340,12 @@ def estimate(
     """
     keys = arguments.model_keys(sample, options, keywords)
     if is_formula(model):
-        return _analysed(arguments.fit_formula(str(model), keys, data, files, Path(boundaries) if boundaries else None))
+        return _estimates_from(
+            arguments.fit_formula(str(model), keys, data, files, Path(boundaries) if boundaries else None)
+        )
     loaded = arguments.changed(load_model(model), keys)
     if boundaries:
         loaded = replace(loaded, boundaries=Path(boundaries))
     fitted = [loaded, *source_models(loaded).values()]
     vintage = as_vintage(data, files, rows=methods.takes_records(loaded), models=fitted)
-    return _analysed(fit_with_splines(loaded, panel_with_generated(loaded, vintage)))
+    return _estimates_from(fit_with_splines(loaded, panel_with_generated(loaded, vintage)))

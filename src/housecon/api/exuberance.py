@@ -18,12 +18,12 @@ from housecon.errors import InputError, located
 from housecon.exuberance import sensitivity as variation
 from housecon.exuberance import tables
 from housecon.exuberance.analysis import ExuberanceAnalysis, analyse, with_sign_tests
-from housecon.exuberance.options import Criterion, Dating, Method, Options
+from housecon.exuberance.options import Criterion, Dating, ExuberanceOptions, Method
 from housecon.exuberance.series import select
 from housecon.findings import Finding
 from housecon.report.page import Page
 
-_TERMS = "error_correction"
+_ERROR_CORRECTION = "error_correction"
 AS_RUN = "as run"
 
 
@@ -102,22 +102,22 @@ class Exuberance(Result):
         }
 
 
-def _terms_of_run(data: object) -> Vintage | None:
+def _error_correction_data(data: object) -> Vintage | None:
     """The error-correction terms of a fitted model, if that is what ``data`` is."""
     if isinstance(data, Estimates):
-        return _terms(data._file, data.tables.get(_TERMS), "the fitted model")
+        return _terms_as_vintage(data._file, data.tables.get(_ERROR_CORRECTION), "the fitted model")
     if not isinstance(data, str | Path):
         return None
-    folder = Path(data).parent if Path(data).name in (FILE_NAME, f"{_TERMS}.csv") else Path(data)
+    folder = Path(data).parent if Path(data).name in (FILE_NAME, f"{_ERROR_CORRECTION}.csv") else Path(data)
     if not (folder / FILE_NAME).is_file() or (Path(data) / "vintage.toml").is_file():
         return None
-    path = folder / f"{_TERMS}.csv"
+    path = folder / f"{_ERROR_CORRECTION}.csv"
     table = output.read_own_csv(path, ("period", "region", "variable")) if path.exists() else None
     with located(folder):
-        return _terms(read_coefficients(folder), table, folder.resolve().name)
+        return _terms_as_vintage(read_coefficients(folder), table, folder.resolve().name)
 
 
-def _terms(file: CoefficientFile, table: pd.DataFrame | None, name: str) -> Vintage:
+def _terms_as_vintage(file: CoefficientFile, table: pd.DataFrame | None, name: str) -> Vintage:
     if table is None:
         remedy = "Give its model file an [error_correction] or a [long_run] table, and estimate it again."
         raise InputError("this run has no error-correction terms.", remedy)
@@ -130,7 +130,7 @@ def _terms(file: CoefficientFile, table: pd.DataFrame | None, name: str) -> Vint
     return Vintage(f"the error-correction terms of {name}", (panel,))
 
 
-def _in_time(data: Data, files: str | Path | None) -> Vintage:
+def _as_time_series(data: Data, files: str | Path | None) -> Vintage:
     """A pandas object with no dates is taken in the order of its index, if that is whole numbers."""
     vintage = as_vintage(data, files)
     if isinstance(data, pd.DataFrame | pd.Series) and data.index.dtype.kind in "iu":
@@ -140,7 +140,7 @@ def _in_time(data: Data, files: str | Path | None) -> Vintage:
     return vintage
 
 
-def several(words: str | Sequence[str] | None) -> list[str]:
+def as_list(words: str | Sequence[str] | None) -> list[str]:
     return [] if words is None else [words] if isinstance(words, str) else [str(word) for word in words]
 
 
@@ -226,8 +226,8 @@ def detect_exuberance(
     >>> "gsadf" in result.statistics
     True
     """
-    terms = _terms_of_run(data)
-    options = Options(
+    terms = _error_correction_data(data)
+    options = ExuberanceOptions(
         lag=lag,
         max_lag=max_lag,
         min_window=min_window,
@@ -240,9 +240,9 @@ def detect_exuberance(
         min_duration=min_duration,
         skip_untestable=skip_untestable,
     )
-    vintage = terms or _in_time(data, files)
+    vintage = terms or _as_time_series(data, files)
     with located(data if isinstance(data, str | Path) else vintage.name):
-        analysis = analyse(select(vintage, several(series), several(regions), sample), options, executor)
+        analysis = analyse(select(vintage, as_list(series), as_list(regions), sample), options, executor)
     analysis = with_sign_tests(analysis, executor)
     if sensitivity is None and reps and not (sensitivity := variation.affordable(analysis)):
         note = Finding("Other lags and windows would take long here and were not tried; use --sensitivity.", "note")

@@ -30,13 +30,13 @@ def predict_regression(fit: Fit, data: Data) -> pd.Series | pd.DataFrame:
     roots = [equation.right for equation in model.equations]
     with located("predict"):
         _check_kinds(fit.binding.grid, panel, model.variables(roots))
-        crosses = any(step.op == "sum" for step in nodes.order(roots))
-        anywhere = model if crosses else replace(model, spec=model.spec.model_copy(update={"regions": None}))
-        grid = Grid(anywhere, panel, roots).at(file.values)
-        if _reads_the_calendar(roots) and grid.dated and grid.frequency != file.frequency:
+        sums_regions = any(step.op == "sum" for step in nodes.order(roots))
+        unrestricted = model if sums_regions else replace(model, spec=model.spec.model_copy(update={"regions": None}))
+        grid = Grid(unrestricted, panel, roots).at(file.values)
+        if _depends_on_dates(roots) and grid.dated and grid.frequency != file.frequency:
             cause = f"the data are {grid.frequency}, and the model was fitted to {file.frequency} data."
             raise InputError(cause, "Give the data a PeriodIndex of that frequency.")
-        if crosses and set(grid.members) != set(fit.binding.grid.members):
+        if sums_regions and set(grid.members) != set(fit.binding.grid.members):
             cause = "the model sums over regions, and the data have other regions than it was fitted to."
             raise InputError(cause, f"Give data for {listing(fit.binding.grid.members)}.")
         grid.means = file.means_in(grid.regions)
@@ -44,7 +44,7 @@ def predict_regression(fit: Fit, data: Data) -> pd.Series | pd.DataFrame:
         return labelled(grid, [_evaluate(fit, grid, equation) for equation in model.equations])
 
 
-def _reads_the_calendar(roots: Sequence[Node]) -> bool:
+def _depends_on_dates(roots: Sequence[Node]) -> bool:
     lagged = any(lag or name == PERIOD for name, lag in nodes.leaves(roots, "variable"))
     return lagged or bool(nodes.leaves(roots, "time"))
 

@@ -14,7 +14,7 @@ from housecon.estimators.fit import Fit
 from housecon.estimators.least_squares import basis
 from housecon.estimators.regression import Regression
 from housecon.language.system import System
-from housecon.spatial.likelihood import SpatialLikelihood
+from housecon.spatial.likelihood import SpatialMlFit
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,13 +37,11 @@ class Measures:
 def measure(fit: Fit) -> Measures:
     if isinstance(fit, DiscreteFit):
         return _discrete(fit)
-    weighted, theta = system_of(fit)
+    weighted, theta = estimated_system(fit)
     system = weighted.unweighted()
     actuals, residuals = system.actuals(theta), system.residuals(theta)
-    shares = {}
-    for name in dict.fromkeys(block.equation.name for block in system.blocks):
-        blocks = [index for index, block in enumerate(system.blocks) if block.equation.name == name]
-        shares[name] = _r_squared(weighted, theta, blocks, actuals, residuals)
+    equations = blocks_by_equation(system)
+    shares = {name: _r_squared(weighted, theta, blocks, actuals, residuals) for name, blocks in equations.items()}
     table = pd.DataFrame(shares, ["rsquared", "rsquared_adj"]).T
     plain, adjusted = (float(table[name].iloc[0]) if len(table) == 1 else table[name] for name in table)
     jacobian = sum(float(np.log(weights).sum()) / 2 for weights in weighted.weights or ())
@@ -59,10 +57,17 @@ def measure(fit: Fit) -> Measures:
     )
 
 
-def system_of(fit: Fit) -> tuple[System, Array]:
+def estimated_system(fit: Fit) -> tuple[System, Array]:
     """A regression's equations and their estimates. Of Engle and Granger's two steps, it is the second."""
     system, values = fit.system if isinstance(fit, Regression) else System(fit.binding), fit.file.values
     return system, np.array([values[name] for name in system.names])
+
+
+def blocks_by_equation(system: System) -> dict[str, list[int]]:
+    found: dict[str, list[int]] = {}
+    for index, block in enumerate(system.blocks):
+        found.setdefault(block.equation.name, []).append(index)
+    return found
 
 
 def stacked_regressors(system: System, theta: Array, blocks: list[int]) -> tuple[Array, Array]:
@@ -104,7 +109,7 @@ def _r_squared(
 
 def _log_likelihood(fit: Fit, system: System, residuals: list[Array]) -> float:
     """The normal one, with the variances at their maximum. Instrumental variables have none."""
-    if isinstance(fit, SpatialLikelihood):
+    if isinstance(fit, SpatialMlFit):
         return fit.log_likelihood
     if not isinstance(fit, Regression) or fit.numbers.leverage is not None:
         return nan
@@ -125,12 +130,12 @@ def _discrete(fit: DiscreteFit) -> Measures:
     sample, grid = fit.sample, fit.sample.rows.grid
     cells, codes = np.argwhere(sample.rows.cells), np.array(grid.regions, dtype=object)
     actual, resid = [], []
-    for equation, seen, outcome, chance in zip(
+    for equation, seen, outcome, probability in zip(
         sample.equations, sample.seen, sample.outcomes, fit.probabilities, strict=True
     ):
         times, columns = cells[seen].T
         actual.append(Observations(equation.name, times, codes[columns], outcome[seen].astype(float)))
-        resid.append(Observations(equation.name, times, codes[columns], outcome[seen] - chance))
+        resid.append(Observations(equation.name, times, codes[columns], outcome[seen] - probability))
     return Measures(
         labelled(grid, actual),
         labelled(grid, resid),

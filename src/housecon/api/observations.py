@@ -12,7 +12,7 @@ from housecon.data.periods import Frequency
 from housecon.language.binding import Binding, EquationBlock
 from housecon.language.grid import Grid
 
-_PANDAS: dict[Frequency, tuple[str, int]] = {
+_PANDAS_PERIODS: dict[Frequency, tuple[str, int]] = {
     "annual": ("Y", 1970),
     "quarterly": ("Q", 4 * 1970),
     "monthly": ("M", 12 * 1970),
@@ -33,7 +33,7 @@ class Observations:
     values: Array
 
 
-def of_block(block: EquationBlock, grid: Grid, values: Array) -> Observations:
+def _block_observations(block: EquationBlock, grid: Grid, values: Array) -> Observations:
     if block.column is None:
         regions = np.array(grid.regions, dtype=object)[block.rows]
         return Observations(block.equation.name, np.zeros(len(values), dtype=int), regions, values)
@@ -41,7 +41,7 @@ def of_block(block: EquationBlock, grid: Grid, values: Array) -> Observations:
 
 
 def by_block(binding: Binding, values: Sequence[Array]) -> pd.Series | pd.DataFrame:
-    parts = [of_block(block, binding.grid, part) for block, part in zip(binding.blocks, values, strict=True)]
+    parts = [_block_observations(block, binding.grid, part) for block, part in zip(binding.blocks, values, strict=True)]
     return labelled(binding.grid, parts)
 
 
@@ -58,7 +58,7 @@ def labelled(grid: Grid, parts: Sequence[Observations]) -> pd.Series | pd.DataFr
     columns = np.repeat([names.index(part.equation) for part in parts], [len(part.values) for part in parts])
     values[rows, columns] = np.concatenate([part.values for part in parts])
     numbers, places = grid.first + cells // len(codes), codes[cells % len(codes)]
-    table = pd.DataFrame(values, index_for(grid.frequency, numbers, places), names)
+    table = pd.DataFrame(values, _pandas_index(grid.frequency, numbers, places), names)
     panel = grid.panel
     if isinstance(panel, FramePanel) and panel.row_labels is not None and panel.frequency == grid.frequency:
         assert panel.row_cells is not None
@@ -69,11 +69,11 @@ def labelled(grid: Grid, parts: Sequence[Observations]) -> pd.Series | pd.DataFr
     return table[names[0]] if len(names) == 1 else table
 
 
-def index_for(frequency: Frequency, numbers: Array, regions: pd.Index) -> pd.Index:
+def _pandas_index(frequency: Frequency, numbers: Array, regions: pd.Index) -> pd.Index:
     if frequency == "undated":
         return regions.rename("region")
-    if frequency in _PANDAS:
-        name, origin = _PANDAS[frequency]
+    if frequency in _PANDAS_PERIODS:
+        name, origin = _PANDAS_PERIODS[frequency]
         times = pd.PeriodIndex.from_ordinals(numbers - origin, freq=name, name="period")
     else:
         times = pd.Index(numbers, name=None if frequency == "rows" else "period")

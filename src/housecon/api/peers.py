@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from housecon.api.measures import stacked_regressors
+from housecon.api.measures import blocks_by_equation, stacked_regressors
 from housecon.api.observations import by_block
 from housecon.coefficients.inference import degrees_of_freedom
 from housecon.discrete.fitting import DiscreteFit
@@ -23,7 +23,7 @@ from housecon.estimators.regression import Regression
 from housecon.estimators.regression_errors import CovarianceOptions
 from housecon.estimators.sandwich import newey_west_lags
 
-_SAME = 1e-5
+_TOLERANCE = 1e-5
 """Estimates agree if they differ by less than this share of their size and error. Rounding is far smaller."""
 
 
@@ -70,15 +70,17 @@ def _rows(fit: Regression, blocks: Sequence[int]) -> pd.Series:
     return table.stack().dropna().droplevel(-1).astype(int)
 
 
-def _check(fit: Fit, library: str, params: pd.Series) -> None:
+def _check_estimates(fit: Fit, library: str, params: pd.Series) -> None:
     ours = fit.file.table().set_index("name").loc[params.index]
-    if not ((params - ours["estimate"]).abs() <= _SAME * (ours["estimate"].abs() + ours["std_error"].fillna(1))).all():
+    if not (
+        (params - ours["estimate"]).abs() <= _TOLERANCE * (ours["estimate"].abs() + ours["std_error"].fillna(1))
+    ).all():
         raise _refusal(library, "its estimates are not ours, as happens with weights or collinear regressors")
 
 
 def _with_our_errors(fit: Fit, result: Any) -> Any:
     """statsmodels' tests and intervals read the covariance from the result, so they can be given the one in force."""
-    _check(fit, "statsmodels", result.params)
+    _check_estimates(fit, "statsmodels", result.params)
     names, values = fit.file.uncertainty()
     own = list(result.params.index)
     covariance = pd.DataFrame(values, names, names).loc[own, own].to_numpy()
@@ -103,17 +105,10 @@ def to_statsmodels(fit: Fit, index: pd.Index) -> Any:
     if fit.numbers.rounds or isinstance(fit, Instrumented):
         raise _refusal("statsmodels", f"it has no {fit.binding.model.spec.method}", "Use to_linearmodels().")
     results = {}
-    for name, blocks in _equations(fit).items():
+    for name, blocks in blocks_by_equation(fit.system).items():
         model = (WLS if fit.system.weights else OLS)(*_stacked(fit, blocks), **_weights(fit, blocks))
         results[name] = _with_our_errors(fit, model.fit(method="qr"))
     return results if len(results) > 1 else results.popitem()[1]
-
-
-def _equations(fit: Regression) -> dict[str, list[int]]:
-    found: dict[str, list[int]] = {}
-    for index, block in enumerate(fit.system.blocks):
-        found.setdefault(block.equation.name, []).append(index)
-    return found
 
 
 def _binary(fit: DiscreteFit, index: pd.Index) -> Any:
@@ -149,7 +144,8 @@ def to_linearmodels(fit: Fit) -> Any:
             d.stage.label: _relabelled(fit, d.stage.blocks, d.arguments(system.names)) for d in fit.stages.designs
         }
     else:
-        blocks = {b.name: [at] for at, b in enumerate(system.blocks)} if fit.numbers.rounds else _equations(fit)
+        separate = {block.name: [position] for position, block in enumerate(system.blocks)}
+        blocks = separate if fit.numbers.rounds else blocks_by_equation(system)
         equations = {
             name: dict(zip(("dependent", "exog"), _stacked(fit, own), strict=True)) | _weights(fit, own)
             for name, own in blocks.items()
@@ -165,7 +161,7 @@ def to_linearmodels(fit: Fit) -> Any:
         else:
             model = (IVLIML if method == "liml" else IV2SLS)(**parts)
         results[name] = model.fit(cov_type=kind, debiased=errors not in ("cluster", "hac"), **settings)
-        _compare(fit, results[name].params, results[name].std_errors)
+        _check_estimates_and_errors(fit, results[name].params, results[name].std_errors)
     return results if len(results) > 1 else results.popitem()[1]
 
 
@@ -195,31 +191,26 @@ def _system(fit: Regression, equations: dict[str, Any], errors: str, *, iterate:
     if len(equations) < len(system.blocks) or not all(np.array_equal(rows, system.rows[0]) for rows in system.rows):
         raise _refusal("linearmodels", "its systems need the same observations, and a first stage, in each equation")
     periods = pd.RangeIndex(len(system.rows[0]))
-    if len(indexes := {tuple(parts["dependent"].index) for parts in equations.values()}) > 1 or not indexes:
+    if len({tuple(parts["dependent"].index) for parts in equations.values()}) > 1:
         equations = {  # Each region's rows have labels of their own, and linearmodels wants one set.
             label: {key: None if part is None else part.sort_index().set_axis(periods) for key, part in parts.items()}
             for label, parts in equations.items()
         }
     model = (IV3SLS if isinstance(fit, Instrumented) else SUR)(equations)
-    names = [
-        name
-        for parts in equations.values()
-        for key in ("exog", "endog")
-        if parts.get(key) is not None
-        for name in parts[key]
-    ]
+    tables = [parts.get(key) for parts in equations.values() for key in ("exog", "endog")]
+    names = [name for table in tables if table is not None for name in table]
     # A coefficient that equations share is one of linearmodels' in each, and these are restricted to be equal.
     unit = np.eye(len(names))
     if ties := [unit[at] - unit[names.index(name)] for at, name in enumerate(names) if names.index(name) != at]:
         model.add_constraints(pd.DataFrame(ties, columns=model.param_names))
     kind = "unadjusted" if errors == "classical" else "robust"
     result = model.fit(method="gls", iterate=iterate, iter_limit=10_000, tol=1e-10, cov_type=kind)
-    _compare(fit, result.params.set_axis(names), result.std_errors.set_axis(names))
+    _check_estimates_and_errors(fit, result.params.set_axis(names), result.std_errors.set_axis(names))
     return result
 
 
-def _compare(fit: Fit, params: pd.Series, errors: pd.Series) -> None:
-    _check(fit, "linearmodels", params)
+def _check_estimates_and_errors(fit: Fit, params: pd.Series, errors: pd.Series) -> None:
+    _check_estimates(fit, "linearmodels", params)
     ours = fit.file.table().set_index("name")["std_error"].loc[errors.index]
     if not np.allclose(errors, ours, rtol=1e-6, atol=0):
         gap = float((errors / ours - 1).abs().max())

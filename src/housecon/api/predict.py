@@ -7,6 +7,7 @@ import pandas as pd
 
 from housecon.api.data import as_vintage
 from housecon.api.estimate import Estimates, as_coefficients
+from housecon.api.methods import FAMILIES
 from housecon.api.reduced_form import AreaPrediction
 from housecon.api.result import Result, remembers_inputs
 from housecon.coefficients.file import CoefficientFile
@@ -103,7 +104,7 @@ def predict(
     """
     file = as_coefficients(coefficients)
     with located(coefficients if isinstance(coefficients, str | Path) else "model"):
-        if (file.resolved.spec.method or "").startswith("spatial"):
+        if FAMILIES.get(file.resolved.spec.method or "") == "spatial":
             if data is None:
                 raise InputError("a spatial model predicts from data on areas.", "Give the data.")
             return AreaPrediction(file, as_vintage(data, files))

@@ -91,9 +91,9 @@ def _read(source: Source) -> CoefficientFile:
     elif not isinstance(source, Mapping):
         return as_coefficients(source)
     model = load_model(source)
-    trail = Provenance(model_sha256=model.sha256, inputs=dict(model.inputs))
+    provenance = Provenance(model_sha256=model.sha256, inputs=dict(model.inputs))
     content = model.spec.model_dump(exclude_defaults=True)
-    file = CoefficientFile(kind="published", coefficients=[], provenance=trail, model=content)
+    file = CoefficientFile(kind="published", coefficients=[], provenance=provenance, model=content)
     vars(file)["resolved"] = replace(model, origin="model", folder=None)  # so that it is not parsed again
     return file
 

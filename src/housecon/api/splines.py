@@ -52,14 +52,10 @@ def _path(fit: Fit, root: Node) -> pd.DataFrame:
         for name, family in used.items():
             gradient[:, names.index(name)] = slopes[family][:, column]
         error = np.sqrt([inference.propagate(row[None], covariance).item() for row in gradient])
-        value, reach = grid.full(root)[:, column], inference.critical_value(inference.degrees_of_freedom(file, used))
+        value = grid.full(root)[:, column]
+        margin = inference.critical_value(inference.degrees_of_freedom(file, used)) * error
         labels = {"period": periods.labels(grid.periods, grid.frequency), "region": region}
-        numbers = {
-            "estimate": value,
-            "std_error": error,
-            "lower": value - reach * error,
-            "upper": value + reach * error,
-        }
+        numbers = {"estimate": value, "std_error": error, "lower": value - margin, "upper": value + margin}
         tables.append(pd.DataFrame(labels | numbers))
     return pd.concat(tables, ignore_index=True)
 
@@ -86,7 +82,7 @@ def _chart(fit: Fit, name: str, root: Node, knots: Sequence[int], path: pd.DataF
     return Chart(f"{name}: {label}" if label else name, draw, {r: r for r in path["region"].unique()}, note)
 
 
-def with_splines(fit: Fit, analysis: methods.Analysis) -> methods.Analysis:
+def with_splines(fit: Fit, analysis: methods.FitAnalysis) -> methods.FitAnalysis:
     """The analysis with a chart of each estimated spline before its other parts, and the table ``splines``."""
     model, grid = fit.binding.model, fit.binding.grid
     if not grid.dated or not (names := splines.names(model)):

@@ -69,8 +69,8 @@ class Statistics:
         """
         if not 0 < alpha < 1:
             raise InputError(f"it is {alpha}.", "Give a share between 0 and 1: 0.05 for 95% intervals.", "alpha")
-        reach = critical_value(self._column("dof").to_numpy(), alpha) * self.bse
-        return pd.DataFrame({0: self.params - reach, 1: self.params + reach})
+        margin = critical_value(self._column("dof").to_numpy(), alpha) * self.bse
+        return pd.DataFrame({0: self.params - margin, 1: self.params + margin})
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance of `params`.

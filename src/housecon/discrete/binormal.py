@@ -12,14 +12,14 @@ LOG_TWO_PI = float(np.log(2 * np.pi))
 
 _TAIL = 1e-5
 """The usual formulas are differences of larger terms, so below this they keep fewer than eleven digits."""
-_FAR = 1e4
+_MAX_LIMIT = 1e4
 """Standard deviations beyond which a limit is as good as infinite."""
 _DEPTH, _PANELS, _CHUNK = 36.0, 16, 2_000
-_MODERATE = 0.925
+_MAX_DREZNER_RHO = 0.925
 
 
 @cache
-def _rule(nodes: int, panels: int = 1) -> tuple[Array, Array]:
+def _gauss_legendre(nodes: int, panels: int = 1) -> tuple[Array, Array]:
     """Gauss-Legendre points and weights on (0, 1)."""
     points, weights = np.polynomial.legendre.leggauss(nodes)
     return ((np.arange(panels)[:, None] + (points + 1) / 2) / panels).ravel(), np.tile(weights / (2 * panels), panels)
@@ -40,20 +40,24 @@ def log_cdf(h: ArrayLike, k: ArrayLike, rho: ArrayLike) -> Array:
         tail = np.flatnonzero((probability < _TAIL) & (np.abs(r) < 1))
         for start in range(0, len(tail), _CHUNK):
             rows = tail[start : start + _CHUNK]
-            result[rows] = np.logaddexp(_log_opposed(x[rows], y[rows]), _log_plackett(x[rows], y[rows], r[rows]))
+            result[rows] = np.logaddexp(
+                _log_cdf_at_minus_one(x[rows], y[rows]), _log_plackett(x[rows], y[rows], r[rows])
+            )
         result[r == 1] = special.log_ndtr(np.minimum(x[r == 1], y[r == 1]))
-        result[r == -1] = _log_opposed(x[r == -1], y[r == -1])
+        result[r == -1] = _log_cdf_at_minus_one(x[r == -1], y[r == -1])
     return np.asarray(result.reshape(shape))
 
 
 def _flat(h: ArrayLike, k: ArrayLike, rho: ArrayLike) -> tuple[Array, Array, Array, tuple[int, ...]]:
-    x, y, r = np.broadcast_arrays(np.clip(h, -_FAR, _FAR), np.clip(k, -_FAR, _FAR), np.asarray(rho, dtype=float))
+    x, y, r = np.broadcast_arrays(
+        np.clip(h, -_MAX_LIMIT, _MAX_LIMIT), np.clip(k, -_MAX_LIMIT, _MAX_LIMIT), np.asarray(rho, dtype=float)
+    )
     return x.ravel(), y.ravel(), r.ravel(), x.shape
 
 
 def _absolute(h: Array, k: Array, rho: Array) -> Array:
     size = np.abs(rho).max(initial=0)
-    shared = size < _MODERATE and (np.abs(rho) == size).all()
+    shared = size < _MAX_DREZNER_RHO and (np.abs(rho) == size).all()
     return np.asarray((_drezner(h, k, np.sign(rho), size) if shared else _owen(h, k, rho)).clip(0, 1))
 
 
@@ -61,7 +65,7 @@ def _drezner(h: Array, k: Array, sign: Array, size: float) -> Array:
     """Drezner and Wesolowsky's (1990) integral over the angle arcsin(rho), with as many nodes as Genz (2004) finds
     enough for 1e-15. Where all rows share |rho|, as in a likelihood, it is several times quicker than `_owen`.
     """
-    points, weights = _rule(6 if size < 0.3 else 12 if size < 0.75 else 20)
+    points, weights = _gauss_legendre(6 if size < 0.3 else 12 if size < 0.75 else 20)
     angle, forms, total = np.arcsin(size), np.stack([sign * h * k, (h * h + k * k) / 2]), np.zeros(len(h))
     exponents = np.column_stack([np.sin(angle * points), -np.ones(len(points))]) / np.cos(angle * points)[:, None] ** 2
     for start in range(0, len(h), _CHUNK):
@@ -85,7 +89,7 @@ def innovation(k: Array, h: Array, rho: Array) -> Array:
     return np.asarray((k - sign * h) + (sign - rho) * h)
 
 
-def _log_opposed(h: Array, k: Array) -> Array:
+def _log_cdf_at_minus_one(h: Array, k: Array) -> Array:
     """The log of the distribution at rho = -1, which is P(-k < X <= h)."""
     upper, lower = special.log_ndtr(np.minimum(h, k)), special.log_ndtr(-np.maximum(h, k))
     return np.where(h + k <= 0, -np.inf, upper + np.log(-np.expm1(np.minimum(lower - upper, 0))))
@@ -112,8 +116,8 @@ def _log_plackett(h: Array, k: Array, rho: Array) -> Array:
         return outside
 
     peak = bisect(np.minimum(top, -20.0), top, None)
-    summit, area, (points, shares) = height(peak), np.zeros(len(h)), _rule(16, _PANELS)
+    maximum, area, (points, shares) = height(peak), np.zeros(len(h)), _gauss_legendre(16, _PANELS)
     for limit in (peak - 2 * _DEPTH, top):
-        width = bisect(peak, limit, summit - _DEPTH) - peak
-        area += np.abs(width[:, 0]) * (np.exp(np.minimum(height(peak + width * points) - summit, 0)) @ shares)
-    return np.asarray(np.log(2 * area) + summit[:, 0] - (h * h + k * k) / 4 - LOG_TWO_PI)
+        width = bisect(peak, limit, maximum - _DEPTH) - peak
+        area += np.abs(width[:, 0]) * (np.exp(np.minimum(height(peak + width * points) - maximum, 0)) @ shares)
+    return np.asarray(np.log(2 * area) + maximum[:, 0] - (h * h + k * k) / 4 - LOG_TWO_PI)

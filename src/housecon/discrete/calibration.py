@@ -41,17 +41,17 @@ def _deciles(probabilities: Array, weights: Array) -> Array:
 
 def by_decile(sample: Sample, probabilities: list[Array]) -> pd.DataFrame:
     parts = []
-    for equation, seen, outcome, chance in zip(
+    for equation, seen, outcome, probability in zip(
         sample.equations, sample.seen, sample.outcomes, probabilities, strict=True
     ):
         weights = sample.weights[seen]
-        group = _deciles(chance, weights)
+        group = _deciles(probability, weights)
         total = np.bincount(group, weights)
         table = {
             "equation": equation.name,
             "decile": np.arange(len(total)) + 1,
             "rows": np.bincount(group),
-            "fitted": np.bincount(group, weights * chance) / total,
+            "fitted": np.bincount(group, weights * probability) / total,
             "actual": np.bincount(group, weights * outcome[seen]) / total,
         }
         parts.append(pd.DataFrame(table))
@@ -67,10 +67,10 @@ def as_residuals(table: pd.DataFrame) -> pd.DataFrame:
 def by_row(sample: Sample, probabilities: list[Array]) -> pd.DataFrame:
     """Each row's own residual. For records, ``period`` counts the rows of the data."""
     grid, parts = sample.rows.grid, []
-    for equation, seen, outcome, chance in zip(
+    for equation, seen, outcome, probability in zip(
         sample.equations, sample.seen, sample.outcomes, probabilities, strict=True
     ):
         when, where = np.argwhere(sample.rows.cells)[seen].T
         place = {"period": periods.labels(grid.first + when, grid.frequency), "region": np.array(grid.regions)[where]}
-        parts.append(pd.DataFrame({**place, "equation": equation.name, "actual": outcome[seen], "fitted": chance}))
+        parts.append(pd.DataFrame({**place, "equation": equation.name, "actual": outcome[seen], "fitted": probability}))
     return as_residuals(pd.concat(parts, ignore_index=True))

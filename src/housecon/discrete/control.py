@@ -25,11 +25,11 @@ from housecon.language import nodes
 from housecon.language.dummies import MAX_LEVELS
 from housecon.language.spec import RHO
 
-STRENGTH = "first_stage_f"
+FIRST_STAGE_F = "first_stage_f"
 
 
 @dataclass(frozen=True, eq=False)
-class FirstStage:
+class ControlFunction:
     plain: Indices
     options: DiscreteOptions
     terms: list[str]
@@ -107,7 +107,7 @@ class FirstStage:
             errors = sandwich_errors(names, influence, design, sample, self.options)
             test, null = _last_are_zero(explained[-self.excluded :], errors), f"the instruments do not explain {term}"
             statistic = test.statistic / self.excluded
-            found.append(Diagnostic(term, STRENGTH, statistic, test.p_value, null, test.caveat, alarming=False))
+            found.append(Diagnostic(term, FIRST_STAGE_F, statistic, test.p_value, null, test.caveat, alarming=False))
         return found
 
 
@@ -117,7 +117,7 @@ def _last_are_zero(values: Array, errors: Errors) -> WaldTest:
     return joint_test(values, errors.covariance[last, last], errors.dof[last], sandwich=True)
 
 
-def first_stage(plain: Indices, options: DiscreteOptions) -> FirstStage:
+def first_stage(plain: Indices, options: DiscreteOptions) -> ControlFunction:
     sample, model = plain.sample, plain.sample.binding.model
     if model.spec.method == "logit":
         cause = "a logit cannot have an instrumented term, since the control function needs normal errors."
@@ -128,7 +128,7 @@ def first_stage(plain: Indices, options: DiscreteOptions) -> FirstStage:
     _check_scalable(plain)
     slopes = list(dict.fromkeys([nodes.ONE, *(slope for table in plain.slopes for slope in table.values())]))
     values, findings = np.array(sample.rows.values(terms)).T, []
-    suspect = endogenous_parts(model, options.endogenous, slopes)
+    endogenous_nodes = endogenous_parts(model, options.endogenous, slopes)
     for text, root, column in zip(options.endogenous, terms, values.T, strict=True):
         _check_numerical(text, root, sample)
         if len(np.unique(column)) <= 2:
@@ -137,9 +137,9 @@ def first_stage(plain: Indices, options: DiscreteOptions) -> FirstStage:
         if (regressor := _as_it_enters(root, slopes, sample)) is not None:
             column[:] = regressor
             findings.append(Finding(f"{text} is instrumented in the form in which it enters the model.", "note"))
-    exogenous = sample.rows.values([slope for slope in slopes if suspect.isdisjoint(nodes.order([slope]))])
+    exogenous = sample.rows.values([slope for slope in slopes if endogenous_nodes.isdisjoint(nodes.order([slope]))])
     included = _span([column for column in exogenous if np.isfinite(column).all()], sample)
-    instruments = [column for text in options.instruments for column in _instrument(text, suspect, sample)]
+    instruments = [column for text in options.instruments for column in _instrument(text, endogenous_nodes, sample)]
     added = _span(instruments, sample, included)
     if added.shape[1] < len(terms):
         cause = f"{len(terms)} endogenous term(s) need as many instruments, and there are {added.shape[1]}."
@@ -150,7 +150,7 @@ def first_stage(plain: Indices, options: DiscreteOptions) -> FirstStage:
     if (residuals.std(axis=0) < 1e-9 * values.std(axis=0)).any():
         cause = "the instruments and regressors give an endogenous term exactly."
         raise InputError(cause, "Remove the instrument that is made from it.", "options.instruments")
-    return FirstStage(plain, options, options.endogenous, basis, added.shape[1], explained, residuals, findings)
+    return ControlFunction(plain, options, options.endogenous, basis, added.shape[1], explained, residuals, findings)
 
 
 def _check_numerical(text: str, root: nodes.Node, sample: Sample) -> None:
@@ -158,10 +158,10 @@ def _check_numerical(text: str, root: nodes.Node, sample: Sample) -> None:
         raise InputError(f"{text} is text.", f"Name a number; an instrument may be dummies({text}).", "options")
 
 
-def _instrument(text: str, suspect: set[nodes.Node], sample: Sample) -> list[Array]:
+def _instrument(text: str, endogenous_nodes: set[nodes.Node], sample: Sample) -> list[Array]:
     model = sample.binding.model
     root = expression(model, "instruments", text)
-    if not suspect.isdisjoint(nodes.order([root])):
+    if not endogenous_nodes.isdisjoint(nodes.order([root])):
         cause = f"{text} is made from an outcome or an endogenous term, which cannot be its own instrument."
         raise InputError(cause, "Remove it.", "options.instruments")
     (values,) = sample.rows.values([root])

@@ -5,7 +5,7 @@ from scipy import special
 
 from housecon.coefficients.inference import joint_test
 from housecon.diagnostics.instruments import WEAK
-from housecon.discrete.control import STRENGTH
+from housecon.discrete.control import FIRST_STAGE_F
 from housecon.discrete.fitting import DiscreteFit
 from housecon.findings import Diagnostic, Fault, Finding
 from housecon.language.spec import RHO
@@ -43,7 +43,7 @@ def diagnose(fit: DiscreteFit) -> list[Diagnostic]:
 
 def weak_instruments(fit: DiscreteFit) -> list[Finding]:
     found = list[Finding]()
-    for test in (test for test in fit.tests if test.test == STRENGTH):
+    for test in (test for test in fit.tests if test.test == FIRST_STAGE_F):
         if test.caveat:
             text = f"The strength of the instruments for {test.equation} is unknown: there is no first-stage F"
             found.append(Finding(f"{text}, as {test.caveat}."))

@@ -13,7 +13,7 @@ from housecon.discrete.control import first_stage
 from housecon.discrete.covariance import sandwich_errors, scoring_design
 from housecon.discrete.facts import DiscreteFacts
 from housecon.discrete.indices import Indices
-from housecon.discrete.likelihood import LikelihoodPoint, Search, maximise
+from housecon.discrete.likelihood import LikelihoodPoint, SearchResult, maximise
 from housecon.discrete.logit import fit_logit
 from housecon.discrete.options import DiscreteOptions
 from housecon.discrete.probabilities import uses_outcome
@@ -31,7 +31,7 @@ from housecon.language.system import System
 
 _RESTARTS = (-1.0, 1.0)
 """Values of atanh(rho) from which the search is repeated if the likelihood may have several peaks."""
-_PINNED = 0.05
+_PRECISE_RHO = 0.05
 """A standard error of atanh(rho) below which it is not repeated."""
 
 
@@ -141,13 +141,13 @@ def _correlated(independent: LikelihoodPoint, options: DiscreteOptions, findings
             raise InputError(cause, "Change or remove its value.", "coefficients.fixed")
         return _accept(maximise(LikelihoodPoint(indices, theta, float(np.arctanh(rho))), options.max_iterations))
 
-    def climb(athrho: float) -> Search:
+    def search_from(athrho: float) -> SearchResult:
         return maximise(LikelihoodPoint(indices, theta, athrho, free=True), options.max_iterations)
 
-    best = climb(0.0)
-    pinned = best.converged and best.point.inverse_information()[-1, -1] / indices.length < _PINNED**2
-    for athrho in _RESTARTS if _sequential(indices.sample) and not pinned else ():
-        other = climb(athrho)
+    best = search_from(0.0)
+    precise = best.converged and best.point.inverse_information()[-1, -1] / indices.length < _PRECISE_RHO**2
+    for athrho in _RESTARTS if _sequential(indices.sample) and not precise else ():
+        other = search_from(athrho)
         if other.point.log_likelihood > best.point.log_likelihood + 1e-6:
             if other.converged:
                 best = other
@@ -157,7 +157,7 @@ def _correlated(independent: LikelihoodPoint, options: DiscreteOptions, findings
     return _accept(best)
 
 
-def _accept(search: Search) -> LikelihoodPoint:
+def _accept(search: SearchResult) -> LikelihoodPoint:
     point = search.point
     if search.at_boundary:
         raise InputError(

@@ -77,8 +77,8 @@ class Indices:
     def curvature(self, theta: Array, scores: Sequence[Array]) -> Array:
         """The part of the Hessian that comes from indices that are not linear in their coefficients."""
         total = np.zeros((len(theta), len(theta)))
-        for bends, score, rows in zip(self._second_derivatives, scores, self.rows, strict=False):
-            for place, values in zip(bends, self._values(list(bends.values()), theta), strict=True):
+        for terms, score, rows in zip(self._second_derivatives, scores, self.rows, strict=False):
+            for place, values in zip(terms, self._values(list(terms.values()), theta), strict=True):
                 total[place] += values[rows] @ score[rows]
         return total
 
@@ -86,10 +86,10 @@ class Indices:
     def _second_derivatives(self) -> list[dict[tuple[int, int], Node]]:
         return [
             {
-                (i, j): bend
+                (i, j): term
                 for i, s in slopes.items()
-                for j, bend in slopes_of(s, self.names).items()
-                if bend is not ZERO
+                for j, term in slopes_of(s, self.names).items()
+                if term is not ZERO
             }
             for slopes in self.slopes
         ]

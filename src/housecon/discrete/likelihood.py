@@ -8,17 +8,17 @@ from scipy import linalg
 
 from housecon.arrays import Array
 from housecon.discrete.indices import Indices
-from housecon.discrete.kernels import Terms, bivariate, marginal, univariate
+from housecon.discrete.kernels import LogProbability, bivariate, marginal, univariate
 
-EDGE = 5.0
+MAX_ATHRHO = 5.0
 """The value of atanh(rho), at rho = 0.9999, past which rho is taken to be on the boundary."""
-_PIECE = 2048
+_CHUNK = 2048
 _EPSILON = float(np.finfo(float).eps)
 
 
 def _cross(left: Array, weights: Array, right: Array) -> Array:
     """left' diag(weights) right, in pieces that stay in the processor's cache."""
-    pieces = (slice(start, start + _PIECE) for start in range(0, len(weights), _PIECE))
+    pieces = (slice(start, start + _CHUNK) for start in range(0, len(weights), _CHUNK))
     return np.asarray(sum((left[piece].T * weights[piece]) @ right[piece] for piece in pieces))
 
 
@@ -35,7 +35,7 @@ class LikelihoodPoint:
             self.terms = self._terms()
             self.log_likelihood = float(self.weights @ self.terms.log)
 
-    def _terms(self) -> Terms:
+    def _terms(self) -> LogProbability:
         sample = self.indices.sample
         signs, seen = [2 * outcome - 1 for outcome in sample.outcomes], sample.seen[-1]
         if len(signs) == 1:
@@ -44,17 +44,17 @@ class LikelihoodPoint:
         if not self.free and not self.athrho:
             one, two, zero = univariate(a, p), univariate(b, q), np.zeros(1)
             second = [[one.second[0][0], zero], [zero, seen * two.second[0][0]]]
-            return Terms(one.log + seen * two.log, [one.first[0], seen * two.first[0]], second)
+            return LogProbability(one.log + seen * two.log, [one.first[0], seen * two.first[0]], second)
         if seen.all():
             return bivariate(a, b, self.athrho, p, q)
         both, alone = bivariate(a[seen], b[seen], self.athrho, 1.0, q[seen]), univariate(a[~seen], -1.0)
         log, first, matrix = np.zeros(len(a)), np.zeros((3, len(a))), np.zeros((3, 3, len(a)))
         log[seen], first[:, seen], matrix[:, :, seen] = both.log, both.first, both.second
         log[~seen], first[0, ~seen], matrix[0, 0, ~seen] = alone.log, alone.first[0], alone.second[0][0]
-        return Terms(log, list(first), [list(row) for row in matrix])
+        return LogProbability(log, list(first), [list(row) for row in matrix])
 
     @cached_property
-    def _frame(self) -> tuple[list[Array], Array, Array]:
+    def _coordinates(self) -> tuple[list[Array], Array, Array]:
         basis, unit = self.indices.basis(self.theta), 1 / np.sqrt(len(self.weights))
         if not self.free:
             return basis.columns, basis.rotation, basis.root
@@ -64,11 +64,11 @@ class LikelihoodPoint:
     @property
     def root(self) -> Array:
         """From the coordinates to the parameters."""
-        return self._frame[2]
+        return self._coordinates[2]
 
     def project(self, parts: list[Array], onto: Array | None = None) -> Array:
         """The sum over indices of J' diag(weight * part) ``onto``, which by default is a column of ones."""
-        columns, rotation, _ = self._frame
+        columns, rotation, _ = self._coordinates
         weighted = [self.weights * part for part in parts[: len(columns)]]
         pairs = zip(columns, weighted, strict=True)
         return np.asarray(
@@ -77,7 +77,7 @@ class LikelihoodPoint:
 
     def scores(self, then: Array) -> Array:
         """Each row's score, times a matrix."""
-        columns, rotation, _ = self._frame
+        columns, rotation, _ = self._coordinates
         pieces = np.split(rotation @ then, np.cumsum([c.shape[1] for c in columns])[:-1])
         total = np.zeros((len(self.weights), then.shape[1]))
         for column, first, piece in zip(columns, self.terms.first, pieces, strict=False):
@@ -87,7 +87,7 @@ class LikelihoodPoint:
     @cached_property
     def information(self) -> tuple[Array, Array]:
         """The eigenvalues and eigenvectors of minus the Hessian."""
-        columns, rotation, root = self._frame
+        columns, rotation, root = self._coordinates
         blocks = [[np.zeros((c.shape[1], d.shape[1])) for d in columns] for c in columns]
         for i, left in enumerate(columns):
             for j, right in enumerate(columns[: i + 1]):
@@ -96,8 +96,8 @@ class LikelihoodPoint:
                     blocks[j][i] = blocks[i][j].T
         hessian = rotation.T @ np.block(blocks) @ rotation
         if not self.indices.linear:
-            bent = self.indices.curvature(self.theta, [self.weights * first for first in self.terms.first])
-            hessian += root[: len(bent)].T @ bent @ root[: len(bent)]
+            curvature_term = self.indices.curvature(self.theta, [self.weights * first for first in self.terms.first])
+            hessian += root[: len(curvature_term)].T @ curvature_term @ root[: len(curvature_term)]
         values, vectors = np.linalg.eigh(-np.nan_to_num(hessian))
         return values, vectors
 
@@ -111,7 +111,7 @@ class LikelihoodPoint:
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
+class SearchResult:
     point: LikelihoodPoint
     steps: int
     stationary: bool
@@ -130,10 +130,10 @@ class Search:
     def at_boundary(self) -> bool:
         """Near the boundary the likelihood can turn flat before rho gets there."""
         size, flat = abs(self.point.athrho), not self.stationary or self.least_information < 1e-9
-        return self.point.free and (size > EDGE or (size > EDGE / 3 and flat))
+        return self.point.free and (size > MAX_ATHRHO or (size > MAX_ATHRHO / 3 and flat))
 
 
-def maximise(point: LikelihoodPoint, max_steps: int, tolerance: float = 3e-9) -> Search:
+def maximise(point: LikelihoodPoint, max_steps: int, tolerance: float = 3e-9) -> SearchResult:
     """Newton's method, until the step is ``tolerance`` standard errors or is lost in rounding.
 
     Where the likelihood is not concave, each curvature is replaced by its size, so that the step still goes uphill.
@@ -144,8 +144,8 @@ def maximise(point: LikelihoodPoint, max_steps: int, tolerance: float = 3e-9) ->
         gradient = vectors.T @ point.project(point.terms.first)
         rounding = 8 * _EPSILON * float(np.abs(point.theta * point.indices.basis(point.theta).tangent.scale).sum())
         if np.sqrt((gradient**2 / curvature).sum()) <= tolerance + rounding:
-            return Search(point, steps, stationary=True)
-        if steps == max_steps or (point.free and abs(point.athrho) > EDGE):
+            return SearchResult(point, steps, stationary=True)
+        if steps == max_steps or (point.free and abs(point.athrho) > MAX_ATHRHO):
             break
         step = point.root @ vectors @ (gradient / curvature)
         step /= max(1.0, abs(step[-1])) if point.free else 1.0
@@ -155,4 +155,4 @@ def maximise(point: LikelihoodPoint, max_steps: int, tolerance: float = 3e-9) ->
         if (better := next((trial for trial in trials if trial.log_likelihood >= floor), None)) is None:
             break
         point = better
-    return Search(point, steps, stationary=False)
+    return SearchResult(point, steps, stationary=False)

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from housecon.arrays import Array
-from housecon.coefficients.effects import DeltaMethod
+from housecon.coefficients.effects import DeltaMethod, Effect
 from housecon.discrete.fitting import DiscreteFit
 from housecon.discrete.indices import slopes_of
-from housecon.discrete.kernels import Terms, bivariate, marginal, univariate
+from housecon.discrete.kernels import LogProbability, bivariate, marginal, univariate
 from housecon.discrete.probabilities import in_order, uses_outcome
 from housecon.discrete.sample import Rows
 from housecon.language import dummies, nodes
@@ -23,19 +23,8 @@ from housecon.language.nodes import ONE, ZERO, Node
 from housecon.language.resolve import REGION
 from housecon.language.spec import RHO
 
-_COLUMNS = [
-    "probability",
-    "variable",
-    "change",
-    "estimate",
-    "std_error",
-    "statistic",
-    "p_value",
-    "rows",
-    "dof",
-    "warning",
-]
-_STEPS = ("<", "<=", ">", ">=", "==", "!=", "mod")
+_COLUMNS = ["probability", "variable", "change", *Effect._fields[:4], "rows", *Effect._fields[4:]]
+_DISCONTINUOUS = ("<", "<=", ">", ">=", "==", "!=", "mod")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +37,7 @@ class _Part:
     second: list[list[Array]]
 
 
-def _part(arguments: Sequence[Node], terms: Terms, given: Terms | None = None) -> _Part:
+def _part(arguments: Sequence[Node], terms: LogProbability, given: LogProbability | None = None) -> _Part:
     """exp(terms), divided by the probability ``given`` of the first argument if there is one."""
     log, first, second = terms.log, list(terms.first), [list(row) for row in terms.second]
     if given:
@@ -56,8 +45,8 @@ def _part(arguments: Sequence[Node], terms: Terms, given: Terms | None = None) -
         if second:
             second[0][0] = second[0][0] - given.second[0][0]
     value = np.exp(log)
-    bends = [[value * (cell + first[i] * first[j]) for j, cell in enumerate(row)] for i, row in enumerate(second)]
-    return _Part(arguments, value, [value * slope for slope in first], bends)
+    curvatures = [[value * (cell + first[i] * first[j]) for j, cell in enumerate(row)] for i, row in enumerate(second)]
+    return _Part(arguments, value, [value * slope for slope in first], curvatures)
 
 
 class _Averages:
@@ -71,7 +60,7 @@ class _Averages:
         self.athrho = float(np.arctanh(self.values[RHO])) if pair else 0.0
         self.recursive = pair and uses_outcome(last, first)
         settings = (ONE, ZERO) if self.recursive else (first.left,) if pair else ()
-        self.indices = [first.right, *(_with(last.right, first.left, setting) for setting in settings)]
+        self.indices = [first.right, *(_substitute(last.right, first.left, setting) for setting in settings)]
         """The first equation's, then the second's: in a recursive model, with the first outcome at 1 and at 0."""
         self.slopes = {root: slopes_of(root, self.names) for root in self.indices}
         self._columns = self._regressors({})
@@ -146,8 +135,8 @@ class _Averages:
                 moving = [(n, root) for n, root in enumerate(part.arguments) if root in rates]
                 if not moving:
                     continue
-                bends = [np.asarray(sum(row[n] * values[root] for n, root in moving)) for row in part.second]
-                total = np.r_[0.0, self._chain(part, bends, self._columns, self.weights)]
+                curvatures = [np.asarray(sum(row[n] * values[root] for n, root in moving)) for row in part.second]
+                total = np.r_[0.0, self._chain(part, curvatures, self._columns, self.weights)]
                 for n, root in moving:
                     weighted, slopes = self.weights * part.first[n], slopes_of(rates[root], self.names)
                     total[0] += weighted @ values[root]
@@ -157,7 +146,7 @@ class _Averages:
         return found
 
 
-def _with(root: Node, old: Node, new: Node) -> Node:
+def _substitute(root: Node, old: Node, new: Node) -> Node:
     return root if old is new else nodes.rewrite(root, lambda step: new if step is old else step)
 
 
@@ -172,10 +161,10 @@ def _effects(fit: DiscreteFit, averages: _Averages) -> Iterator[tuple[str, str, 
     for leaf in (step for step in steps if step.op == "variable"):
         name, lag = leaf.value
         label, words, (column,) = f"{name}({-lag})" if lag else name, grid.levels(name), rows.values([leaf])
-        tests = [step for step in steps if step.op in _STEPS and leaf in nodes.order([step])]
+        tests = [step for step in steps if step.op in _DISCONTINUOUS and leaf in nodes.order([step])]
         if not words and not ((column != 0) & (column != 1)).any():
             yield label, "0 to 1", averages.switch(leaf)
-        elif leaf not in sources and len(tests) == 1 and (text := _sole_test(tests[0], leaf, averages.indices)):
+        elif leaf not in sources and len(tests) == 1 and (text := _only_comparison(tests[0], leaf, averages.indices)):
             yield f"{label} {text}", "0 to 1", averages.switch(tests[0])
         elif words or leaf in sources:
             levels = {words[int(value)] if words else f"{value:.15g}": value for value in np.unique(column)}
@@ -192,7 +181,7 @@ def _effects(fit: DiscreteFit, averages: _Averages) -> Iterator[tuple[str, str, 
         yield name, "0 to 1", {f"P({last.name})": averages.treatment()}
 
 
-def _sole_test(test: Node, leaf: Node, roots: Sequence[Node]) -> str:
+def _only_comparison(test: Node, leaf: Node, roots: Sequence[Node]) -> str:
     """Such as ``> 0``, if a variable enters only through this comparison with a constant."""
     left, right = test.args
     if test.op == "mod" or left is not leaf or right.op not in ("number", "level"):

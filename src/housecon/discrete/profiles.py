@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from housecon.arrays import Array
 from housecon.coefficients.file import CoefficientFile
 from housecon.discrete.facts import DiscreteFacts
-from housecon.discrete.probabilities import Profiles, free_variables, in_order, probabilities, quantile
+from housecon.discrete.probabilities import Profiles, free_variables, in_order, probabilities, quantile, uses_outcome
 from housecon.errors import InputError, did_you_mean, listing
 from housecon.findings import Finding
 from housecon.language import nodes
@@ -106,7 +106,7 @@ def _shift(
     if len(rows) != 1 or not 0 < known[rows[0]] < 1:
         cause = f"an anchor is one probability between 0 and 1, and this column has {len(rows)} value(s)."
         raise InputError(cause, "Keep one, such as 0.22, and empty the other cells; or remove the column.", name)
-    if in_order(file.resolved)[0].left in nodes.order([equation.right]):
+    if uses_outcome(equation, in_order(file.resolved)[0]):
         raise InputError("an equation that holds the other's outcome cannot be anchored.", "Remove the column.", name)
 
     def index(stand_ins: Array) -> Array:

@@ -24,7 +24,7 @@ from housecon.language.nodes import Node
 from housecon.language.resolve import PERIOD, REGION
 from housecon.language.spec import RHO
 
-_OUTSIDE, _LACKS = "Outside the sample", "For want of "
+_OUTSIDE = "Outside the sample"
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,10 +122,10 @@ def draw_sample(model: Model, panel: Panel, options: DiscreteOptions) -> Sample:
     findings = [*binding.findings]
     if options.selection and (ignored := np.count_nonzero((rows.values([last.left])[0] == 1) & ~seen[1])):
         findings.append(Finding(f"{last.name} is 1 in {ignored:,} rows that are not selected, and is ignored there."))
-    if len(lacking := losses[losses["Step"].str.startswith(_LACKS)]):
-        lost, commonest = lacking["Rows lost"].sum(), lacking["Step"][lacking["Rows lost"].idxmax()]
+    if len(lacking := losses.dropna(subset="missing")):
+        lost, commonest = lacking["Rows lost"].sum(), lacking["missing"][lacking["Rows lost"].idxmax()]
         text = f"{lost:,} of the sample's {lost + len(rows):,} rows lack data and are left out"
-        findings.append(Finding(f"{text}, most of them for want of {commonest.removeprefix(_LACKS)}."))
+        findings.append(Finding(f"{text}, most of them for want of {commonest}."))
     sample = Sample(
         binding,
         tuple(next(b.equation for b in binding.blocks if b.equation.name == e.name) for e in equations),
@@ -135,7 +135,7 @@ def draw_sample(model: Model, panel: Panel, options: DiscreteOptions) -> Sample:
         _weights(rows, extra.get("weight")),
         rows.values([extra["cluster"]])[0] if "cluster" in extra else None,
         regions,
-        losses,
+        losses.drop(columns="missing"),
         tuple(findings),
     )
     if first is not last and not options.selection and not sample.counts().all():
@@ -177,6 +177,7 @@ def _usable(
     allowed = grid.full(weight) != 0 if weight else everywhere
     needs_last = grid.full(first.left) == 1 if model.spec.method == "heckprobit" else everywhere
     steps = {_OUTSIDE: ~totals.in_records(grid)[0], "Weight of zero": allowed}
+    present: dict[str, Array] = {}  # for each thing that a row needs, the rows that have it
     if grid.frequency == "rows":
         for sample in filter(None, (model.spec.sample, first.sample)):
             steps[_OUTSIDE] = steps[_OUTSIDE] & selected(sample, grid, conditions)
@@ -187,11 +188,11 @@ def _usable(
         if panel.survey and FOLLOWED in panel.variables:
             followed = panel.variables[FOLLOWED].table.to_numpy() == 1
             if not (observed([first.residual, *also], grid) & ~followed).any():
-                steps[_LACKS + "an interview the year before"] = followed
+                present["an interview the year before"] = followed
         for roots, needed in (([first.residual, *also], everywhere), ([last.residual], needs_last)):
             for name, lag in nodes.leaves(roots, "variable"):
-                steps.setdefault(_LACKS + name, ~(np.isnan(grid.variable(name, lag)) & needed))
-    complete = np.logical_and.reduce(list(steps.values()))
+                present.setdefault(name, ~(np.isnan(grid.variable(name, lag)) & needed))
+    complete = np.logical_and.reduce([*steps.values(), *present.values()])
     if not steps[_OUTSIDE].any():
         raise InputError("no row of the data is in the sample.", "Change `sample` or `regions`.")
     # If no row is complete, binding says what is missing.
@@ -203,7 +204,7 @@ def _usable(
             _outcome(first, Rows(grid, everywhere), (steps[_OUTSIDE] & observed([first.left], grid)).ravel())
             cause = f"a category is empty: no row has {first.name} = 1 together with the data of {last.name}."
             raise InputError(cause, "Code the outcome 0 or 1, and fill in the selected rows.", first.place)
-    return grid, cells, _losses(steps).iloc[: None if grid.frequency == "rows" else 0]
+    return grid, cells, _losses(steps, present).iloc[: None if grid.frequency == "rows" else 0]
 
 
 def _check_form(model: Model, equations: Sequence[Equation]) -> None:
@@ -269,12 +270,14 @@ def _weights(rows: Rows, root: Node | None) -> Array:
     return np.asarray(weights / weights.mean())
 
 
-def _losses(steps: Mapping[str, Array]) -> pd.DataFrame:
-    """Each row is counted at the first step that loses it."""
-    left = np.ones_like(next(iter(steps.values())))
-    table = [("In the data", 0, left.size)]
-    for step, kept in steps.items():
-        left &= kept
-        if lost := table[-1][2] - int(left.sum()):
-            table.append((step, lost, int(left.sum())))
-    return pd.DataFrame(table, columns=["Step", "Rows lost", "Rows left"])
+def _losses(steps: Mapping[str, Array], present: Mapping[str, Array]) -> pd.DataFrame:
+    """The rows lost at each step, each counted once. Column ``missing`` names the data that they lack, if any."""
+    left = np.ones_like(steps[_OUTSIDE])
+    table: list[tuple[str, int, int, str | None]] = [("In the data", 0, left.size, None)]
+    for masks in (steps, present):
+        for name, kept in masks.items():
+            left &= kept
+            if lost := table[-1][2] - int(left.sum()):
+                step, missing = (f"For want of {name}", name) if masks is present else (name, None)
+                table.append((step, lost, int(left.sum()), missing))
+    return pd.DataFrame(table, columns=["Step", "Rows lost", "Rows left", "missing"])

@@ -54,9 +54,9 @@ def _direction(signed: Array, allowed: Array) -> Array | None:
             return None
         direction = np.asarray(found.x[: len(mean)] - found.x[len(mean) :])
         margins = signed @ direction
-        broken = np.flatnonzero(margins < -_SLACK * np.abs(direction).max())
-        if not len(broken):
+        violated = np.flatnonzero(margins < -_SLACK * np.abs(direction).max())
+        if not len(violated):
             return direction
-        if not len(fresh := np.setdiff1d(broken, active)):
+        if not len(added := np.setdiff1d(violated, active)):
             return None
-        active = np.r_[active, fresh[np.argsort(margins[fresh])[:_BATCH]]]
+        active = np.r_[active, added[np.argsort(margins[added])[:_BATCH]]]

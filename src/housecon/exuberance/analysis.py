@@ -13,8 +13,8 @@ from housecon.errors import InputError, listing, located
 from housecon.exuberance import critical, dating, nulls
 from housecon.exuberance.autoregression import choose_lag, fit_changes
 from housecon.exuberance.kernel import RecursiveAdf, recursive_adf
-from housecon.exuberance.nulls import Design
-from housecon.exuberance.options import Options
+from housecon.exuberance.nulls import AdfDesign
+from housecon.exuberance.options import ExuberanceOptions
 from housecon.exuberance.robust import SignResult, sign_tests
 from housecon.exuberance.series import PANEL, PriceSeries, Selection
 from housecon.findings import Finding
@@ -25,7 +25,7 @@ class SeriesStatistics:
     """One series with its statistics, before they are judged."""
 
     series: PriceSeries
-    design: Design
+    design: AdfDesign
     recursion: RecursiveAdf
 
 
@@ -37,7 +37,7 @@ class SeriesResult:
     caption: str
     first: int
     """The place on the calendar at which its sequences begin."""
-    design: Design | None
+    design: AdfDesign | None
     badf: Array
     bsadf: Array
     distribution: critical.Distribution
@@ -65,7 +65,7 @@ class SeriesResult:
 @dataclass(frozen=True, eq=False)
 class ExuberanceAnalysis:
     selection: Selection
-    options: Options
+    options: ExuberanceOptions
     measured: Sequence[SeriesStatistics]
     series: Sequence[SeriesResult]
     panel: SeriesResult | None
@@ -87,7 +87,7 @@ def default_max_lag(length: int, window: int) -> int:
     return max(min(8, window // 3, window - 3, length - window - 1), 0)
 
 
-def measure(series: PriceSeries, selection: Selection, options: Options) -> SeriesStatistics:
+def measure(series: PriceSeries, selection: Selection, options: ExuberanceOptions) -> SeriesStatistics:
     levels, length = series.levels, len(series.levels)
     if len(gaps := series.first + np.flatnonzero(~np.isfinite(levels))):
         dates = listing(map(selection.label, gaps.tolist()), 4)
@@ -96,30 +96,30 @@ def measure(series: PriceSeries, selection: Selection, options: Options) -> Seri
             "Supply what is missing, or use --sample to keep to one side of the gap.",
         )
     window = options.min_window or default_window(length)
-    most = options.lag if isinstance(options.lag, int) else options.max_lag
-    if most is None:
-        most = default_max_lag(length, window)
-    if length < (needed := max(window, most + 3) + most + 1):
+    max_order = options.lag if isinstance(options.lag, int) else options.max_lag
+    if max_order is None:
+        max_order = default_max_lag(length, window)
+    if length < (needed := max(window, max_order + 3) + max_order + 1):
         raise InputError(
             f"the sample is too short: {length} observations ({selection.label(series.first)} to "
-            f"{selection.label(series.span.stop - 1)}), where one window at lag {most} needs {needed}.",
+            f"{selection.label(series.span.stop - 1)}), where one window at lag {max_order} needs {needed}.",
             "Use a longer sample, a smaller --min-window or fewer lags.",
         )
-    if window < most + 3:
-        cause = f"a window of {window} rows is too short for the {most + 2} coefficients of lag {most}."
-        raise InputError(cause, f"Use fewer lags, or a --min-window well above {most + 2}.")
+    if window < max_order + 3:
+        cause = f"a window of {window} rows is too short for the {max_order + 2} coefficients of lag {max_order}."
+        raise InputError(cause, f"Use fewer lags, or a --min-window well above {max_order + 2}.")
     if np.ptp(levels) == 0:
         raise InputError(f"the series is constant ({levels[0]:g}), so it has no test statistic.", "Leave it out.")
-    lag = options.lag if isinstance(options.lag, int) else choose_lag(levels, options.lag, most)
+    lag = options.lag if isinstance(options.lag, int) else choose_lag(levels, options.lag, max_order)
     recursion = recursive_adf(levels[None], lag, window)
     if np.isnan(recursion.bsadf).all():
         cause = f"at lag {lag} the series follows an exact rule, such as a straight line, so it has no test statistic."
         raise InputError(cause, "Leave it out.")
-    return SeriesStatistics(series, Design(length, lag, window), recursion)
+    return SeriesStatistics(series, AdfDesign(length, lag, window), recursion)
 
 
 def analyse(
-    selection: Selection, options: Options, executor: Executor | None, progress: str = ""
+    selection: Selection, options: ExuberanceOptions, executor: Executor | None, progress: str = ""
 ) -> ExuberanceAnalysis:
     measured, findings = [], []
     for series in selection.series:
@@ -153,12 +153,12 @@ def with_sign_tests(analysis: ExuberanceAnalysis, executor: Executor | None) -> 
     return replace(analysis, robust=sign_tests(tested, analysis.options, executor))
 
 
-def _null(one: SeriesStatistics, options: Options) -> nulls.Null:
+def _null(one: SeriesStatistics, options: ExuberanceOptions) -> nulls.NullProcess:
     match options.critical:
         case "wild":
-            return nulls.Wild(one.design, np.diff(one.series.levels))
+            return nulls.WildBootstrap(one.design, np.diff(one.series.levels))
         case "phillips-shi":
-            return nulls.Composite(one.design, fit_changes(one.series.levels, one.design.lag))
+            return nulls.CompositeBootstrap(one.design, fit_changes(one.series.levels, one.design.lag))
         case "cointegration":
             return nulls.CointegratingResiduals(one.design)
     return nulls.RandomWalk(one.design)
@@ -166,7 +166,7 @@ def _null(one: SeriesStatistics, options: Options) -> nulls.Null:
 
 def _panel(
     measured: Sequence[SeriesStatistics],
-    options: Options,
+    options: ExuberanceOptions,
     rule: critical.DatingRule,
     executor: Executor | None,
     progress: str,

@@ -20,14 +20,14 @@ def _lagged_changes(levels: Array, lag: int) -> Array:
     return np.asarray(columns - columns.mean(axis=0))
 
 
-def choose_lag(levels: Array, criterion: Literal["aic", "bic"], most: int) -> int:
+def choose_lag(levels: Array, criterion: Literal["aic", "bic"], max_order: int) -> int:
     """The lag from 0 to ``most`` that minimises the criterion, all being fitted on the rows that ``most`` leaves."""
-    changes, level = _lagged_changes(levels, most), levels[most:-1]
+    changes, level = _lagged_changes(levels, max_order), levels[max_order:-1]
     columns = np.column_stack([level - level.mean(), changes[:, 1:], changes[:, 0]])
     factor = np.asarray(np.linalg.qr(columns, mode="r"))
     unexplained = np.cumsum((factor[::-1, -1] / (np.abs(factor[:, -1]).max() or 1)) ** 2)[::-1][1:]
     penalty = 2 if criterion == "aic" else log(len(level))
-    return int(np.argmin(len(level) * np.log(unexplained + 1e-24) + penalty * np.arange(most + 1)))
+    return int(np.argmin(len(level) * np.log(unexplained + 1e-24) + penalty * np.arange(max_order + 1)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,14 +10,14 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from housecon.arrays import Array
-from housecon.exuberance.nulls import Null
+from housecon.exuberance.nulls import NullProcess
 from housecon.parallel import map_batches
 
 STATISTICS = ("adf", "sadf", "gsadf")
 Threshold: TypeAlias = Literal["sadf", "pointwise", "span"]
 
 _BATCH_WORK = 10**7
-_MANY = 32
+_MANY_NULLS = 32
 """From this many nulls each is one task, so that only its summary travels back from a cluster."""
 _DATES_AT_ONCE = 512
 
@@ -57,13 +57,13 @@ class Distribution:
 
 
 def distributions(
-    wanted: Iterable[tuple[Null, DatingRule]], reps: int, seed: int, executor: Executor | None, progress: str
+    wanted: Iterable[tuple[NullProcess, DatingRule]], reps: int, seed: int, executor: Executor | None, progress: str
 ) -> list[Distribution]:
     """The distribution under each null. Equal nulls are drawn once."""
     wanted = list(wanted)
     distinct = list(dict.fromkeys(wanted))
-    if len(distinct) >= _MANY:
-        found = map_batches(partial(_whole, reps, seed), distinct, executor=executor, progress=progress)
+    if len(distinct) >= _MANY_NULLS:
+        found = map_batches(partial(_distribution, reps, seed), distinct, executor=executor, progress=progress)
     else:
         found = [
             _summary(
@@ -76,17 +76,17 @@ def distributions(
     return [by_key[key] for key in wanted]
 
 
-def _batches(null: Null, reps: int) -> list[range]:
+def _batches(null: NullProcess, reps: int) -> list[range]:
     size = min(max(_BATCH_WORK // null.work, 4), 250)
     return [range(first, min(first + size, reps)) for first in range(0, max(reps, 1), size)]
 
 
-def _draw(null: Null, seed: int, batch: range) -> Array:
+def _draw(null: NullProcess, seed: int, batch: range) -> Array:
     # Single precision halves what is kept, and its rounding is far below the sampling error.
     return np.array(null.draw(np.random.default_rng([seed, batch.start]), len(batch)), dtype=np.float32)
 
 
-def _whole(reps: int, seed: int, wanted: tuple[Null, DatingRule]) -> Distribution:
+def _distribution(reps: int, seed: int, wanted: tuple[NullProcess, DatingRule]) -> Distribution:
     return _summary([_draw(wanted[0], seed, batch) for batch in _batches(wanted[0], reps)], wanted[1])
 
 

@@ -16,7 +16,7 @@ _BURN_IN = 50
 
 
 @dataclass(frozen=True)
-class Design:
+class AdfDesign:
     """How one series is tested."""
 
     length: int
@@ -34,7 +34,7 @@ class Design:
         return self.length**2 * (self.lag + 2) ** 2 // 18
 
 
-class Null(ABC):
+class NullProcess(ABC):
     @property
     @abstractmethod
     def work(self) -> int: ...
@@ -45,8 +45,8 @@ class Null(ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class _OneSeries(Null):
-    design: Design
+class _OneSeries(NullProcess):
+    design: AdfDesign
 
     @property
     def work(self) -> int:
@@ -93,7 +93,7 @@ class CointegratingResiduals(_OneSeries):
 
 
 @dataclass(frozen=True, eq=False)
-class Wild(_OneSeries):
+class WildBootstrap(_OneSeries):
     """Harvey, Leybourne, Sollis and Taylor (2016): each change keeps its date, times a standard normal."""
 
     changes: Array
@@ -103,7 +103,7 @@ class Wild(_OneSeries):
 
 
 @dataclass(frozen=True, eq=False)
-class Composite(_OneSeries):
+class CompositeBootstrap(_OneSeries):
     """Phillips and Shi (2020): resampled residuals, each times a standard normal, drive the changes' model."""
 
     model: ChangeModel
@@ -124,7 +124,7 @@ def panel_mean(sequences: Iterable[tuple[slice, Array]], shape: tuple[int, ...])
 
 
 @dataclass(frozen=True, eq=False)
-class PanelSieve(Null):
+class PanelSieve(NullProcess):
     """Every series' model of changes, driven by whole rows of residuals, so that cross-correlation survives.
 
     A date draws from the rows that are complete for the series alive at that date: in a balanced panel, all rows.
@@ -132,7 +132,7 @@ class PanelSieve(Null):
     """
 
     spans: Sequence[slice]
-    designs: Sequence[Design]
+    designs: Sequence[AdfDesign]
     models: Sequence[ChangeModel]
     length: int
 
@@ -150,7 +150,7 @@ class PanelSieve(Null):
         rows = low + (generator.random((count, self.length)) * (high - low)).astype(int)
         signs = np.where(pooled, 1.0, generator.choice([-1.0, 1.0], rows.shape))
 
-        def bsadf(span: slice, start: int, design: Design, model: ChangeModel) -> tuple[slice, Array]:
+        def bsadf(span: slice, start: int, design: AdfDesign, model: ChangeModel) -> tuple[slice, Array]:
             residuals = np.zeros(self.length)
             residuals[start : span.stop] = model.residuals
             sums = np.append(0, residuals.cumsum())

@@ -10,8 +10,8 @@ import numpy as np
 from housecon.arrays import Array
 from housecon.exuberance import critical
 from housecon.exuberance.kernel import recursive_adf
-from housecon.exuberance.nulls import CoinTosses, Design
-from housecon.exuberance.options import Options
+from housecon.exuberance.nulls import AdfDesign, CoinTosses
+from housecon.exuberance.options import ExuberanceOptions
 from housecon.exuberance.series import PriceSeries
 from housecon.exuberance.signs import lead_in, signs
 
@@ -25,7 +25,7 @@ _MOST_TIES = 0.5
 @dataclass(frozen=True, eq=False)
 class CumulatedSigns:
     series: PriceSeries
-    design: Design
+    design: AdfDesign
     """Of the test on the cumulated signs, which end where the series does."""
     path: Array
     ties: int
@@ -69,7 +69,7 @@ class SignResult:
         return self.direction == "rising"
 
 
-def cumulate(series: PriceSeries, design: Design, seed: int) -> CumulatedSigns | None:
+def cumulate(series: PriceSeries, design: AdfDesign, seed: int) -> CumulatedSigns | None:
     """None if there is no room for a window, if the changes mostly repeat, or if the signs follow an exact rule."""
     if design.length - lead_in(design.lag) < design.min_window:
         return None
@@ -80,11 +80,11 @@ def cumulate(series: PriceSeries, design: Design, seed: int) -> CumulatedSigns |
     if np.count_nonzero(np.diff(found)) in (0, len(found) - 1):
         return None
     path = np.append(0.0, found.cumsum())
-    return CumulatedSigns(series, Design(len(path), 0, design.min_window), path, int(ties.sum()))
+    return CumulatedSigns(series, AdfDesign(len(path), 0, design.min_window), path, int(ties.sum()))
 
 
 def sign_tests(
-    tested: Sequence[tuple[PriceSeries, Design]], options: Options, executor: Executor | None
+    tested: Sequence[tuple[PriceSeries, AdfDesign]], options: ExuberanceOptions, executor: Executor | None
 ) -> list[SignResult]:
     """Of each series that can be tested. The null is a unit root, so there are none beside another null."""
     if not options.reps or options.critical == "cointegration":

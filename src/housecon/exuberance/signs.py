@@ -14,7 +14,7 @@ from housecon.arrays import Array
 
 _SPARE_ROWS = 7
 """The degrees of freedom of the first regression."""
-_MEMORY = 0.9
+_DECAY = 0.9
 """The share of the estimate of volatility that is kept from one period to the next."""
 _ROUNDING = 1e-13
 _ROWS_AT_ONCE = 64
@@ -32,9 +32,9 @@ def signs(levels: Array, lag: int) -> Array:
     rows, level = sliding_window_view(np.diff(levels), depth + 1)[:, ::-1], levels[depth:-1]
     change, lags, first = rows[:, 0], rows[:, 1 : lag + 1], lead_in(lag) - depth - 1
     surprise = np.abs(change - rows[:, 1])
-    fresh = surprise > _ROUNDING * np.abs(level)
+    changed = surprise > _ROUNDING * np.abs(level)
     weight = np.zeros(len(change))
-    weight[fresh] = 1 / _volatility(surprise[fresh], max(int(fresh[:first].sum()), 1))
+    weight[changed] = 1 / _volatility(surprise[changed], max(int(changed[:first].sum()), 1))
     # Measuring from the first row changes no slope, and saves digits.
     columns = np.column_stack([lags, change])
     columns = np.column_stack([np.ones(len(change)), columns - columns[0]]) * weight[:, None]
@@ -43,7 +43,7 @@ def signs(levels: Array, lag: int) -> Array:
         cleared = change[: dates[-1] + 1] - slopes[:, 1:] @ lags[: dates[-1] + 1].T
         above = np.sign(cleared[np.arange(len(dates)), dates, None] - cleared)
         found[dates] = np.sign(np.tril(above, dates[0] - 1) @ weight[: dates[-1] + 1])
-    return np.asarray(found * fresh)[first:]
+    return np.asarray(found * changed)[first:]
 
 
 def _volatility(sizes: Array, first: int) -> Array:
@@ -53,7 +53,7 @@ def _volatility(sizes: Array, first: int) -> Array:
     """
     found = [float(sizes[:first].sum()) / first] * (first + 1)
     for size in sizes[first:].tolist():
-        found.append(_MEMORY * found[-1] + (1 - _MEMORY) * size)
+        found.append(_DECAY * found[-1] + (1 - _DECAY) * size)
     return np.array(found[: len(sizes)])
 
 

@@ -17,7 +17,7 @@ from housecon.findings import SIGNIFICANCE, Diagnostic, Fault, Finding
 from housecon.language import neighbourhood, nodes
 from housecon.language.grid import Grid
 from housecon.spatial import score_tests
-from housecon.spatial.likelihood import SpatialLikelihood
+from housecon.spatial.likelihood import SpatialMlFit
 from housecon.spatial.reduced_form import among, lags_of_left
 
 _INDEPENDENT = "the residuals are not spatially correlated"
@@ -43,7 +43,7 @@ def _chi2(equation: str, test: str, statistic: float, null: str, df: int = 1, *,
     return chi_squared(Diagnostic(equation, test, np.nan, null=null, alarming=alarming), statistic, df)
 
 
-def likelihood_measures(fit: SpatialLikelihood) -> list[Diagnostic]:
+def likelihood_measures(fit: SpatialMlFit) -> list[Diagnostic]:
     name = fit.binding.blocks[0].name
     actual, residual = fit.residuals[["actual", "residual"]].to_numpy().T
     ratio = 2 * (fit.log_likelihood - fit.without_lag)
@@ -56,7 +56,7 @@ def likelihood_measures(fit: SpatialLikelihood) -> list[Diagnostic]:
     ]
 
 
-def dependence(fit: Regression | SpatialLikelihood) -> Dependence:
+def dependence(fit: Regression | SpatialMlFit) -> Dependence:
     """Under the weights of the spatial lag, else W, else the first set that does not count an area's own value."""
     model, grid, (block,) = fit.binding.model, fit.binding.grid, fit.binding.blocks
     lags = [step.value for step in lags_of_left(block.equation.left, block.equation.right)]
@@ -85,7 +85,7 @@ def dependence(fit: Regression | SpatialLikelihood) -> Dependence:
         Diagnostic(block.name, "outcome_moran_i", outcome.statistic),
         Diagnostic(block.name, "outcome_moran_z", outcome.z),
     ]
-    if isinstance(fit, SpatialLikelihood):
+    if isinstance(fit, SpatialMlFit):
         if not own:
             statistic = score_tests.lm_error_after_lag(residual, fit.multiplier, fit.rho, fit.variance_of_rho)
             tests.append(_chi2(block.name, "lm_error", statistic, _INDEPENDENT))

@@ -18,7 +18,7 @@ from housecon.language.binding import Binding, EquationBlock, bind
 from housecon.language.model import Model
 from housecon.language.system import System
 from housecon.settings import Settings
-from housecon.spatial.likelihood import SpatialLikelihood, fit_spatial_ml
+from housecon.spatial.likelihood import SpatialMlFit, fit_spatial_ml
 from housecon.spatial.reduced_form import among, cross_section, find_lag, lags_of_left, the_equation
 
 
@@ -40,7 +40,7 @@ def undated(model: Model, panel: Panel) -> tuple[Model, Panel]:
     return model.changed(sample=None) if spanned else model, areas
 
 
-def fit_spatial(model: Model, panel: Panel) -> Instrumented | SpatialLikelihood:
+def fit_spatial(model: Model, panel: Panel) -> Instrumented | SpatialMlFit:
     with located(model.origin):
         equation = the_equation(model)
         if (lag := find_lag(equation)) is None:

@@ -26,7 +26,7 @@ class SpatialFacts(MethodFacts):
 
 
 @dataclass(frozen=True, eq=False)
-class SpatialLikelihood(Fit):
+class SpatialMlFit(Fit):
     rho: float
     variance_of_rho: float
     multiplier: Multiplier
@@ -59,7 +59,7 @@ def regressors(system: System, theta: Array) -> Array:
     return system.jacobians(theta)[0][:, np.argsort(system.columns[0])]
 
 
-def fit_spatial_ml(system: System, lag: SpatialLag, *, max_steps: int = 500) -> SpatialLikelihood:
+def fit_spatial_ml(system: System, lag: SpatialLag, *, max_steps: int) -> SpatialMlFit:
     binding, (rows,), start = system.binding, system.rows, system.start()
     if lag.rho.op != "coefficient" or lag.rho.value not in system.names:
         remedy = 'Write + rho*W(...), with rho common. If its value is imposed, method = "ols" gives the same fit.'
@@ -106,7 +106,7 @@ def fit_spatial_ml(system: System, lag: SpatialLag, *, max_steps: int = 500) -> 
     facts = Facts(errors="from the expected information") | SpatialFacts(log_likelihood=greatest)
     file = coefficient_file(binding, system.names, theta, covariance, sigma=np.array([[variance]]), facts=facts)
     table = residual_table(binding, system.actuals(theta), [residual])
-    return SpatialLikelihood(
+    return SpatialMlFit(
         binding, file, table, binding.findings, rho, covariance[index, index], multiplier, greatest, log_likelihood(0)
     )
 

@@ -14,8 +14,8 @@ from scipy.sparse import linalg
 from housecon.arrays import Array
 from housecon.errors import NumericalError
 
-_STEP = 1e-30
-_DENSE = 200
+_COMPLEX_STEP = 1e-30
+_MAX_DENSE = 200
 """Up to this many areas every eigenvalue is found; an iterative search for one is unreliable on so few."""
 
 
@@ -26,9 +26,9 @@ def _factor(matrix: Any, ordering: str = "NATURAL") -> Any:
         raise NumericalError("I - rho W is singular.", "Check the weights and the coefficient of the lag.") from None
 
 
-def _slope(stepped: Any, ordering: str = "NATURAL") -> float:
+def _log_det_derivative(stepped: Any, ordering: str = "NATURAL") -> float:
     pivots = _factor(stepped, ordering).U.diagonal()
-    return float((pivots.imag / pivots.real).sum() / _STEP)
+    return float((pivots.imag / pivots.real).sum() / _COMPLEX_STEP)
 
 
 class Multiplier:
@@ -64,9 +64,11 @@ class Multiplier:
     def trace(self, rho: float, other: Any = None) -> float:
         """tr(A^-1 other); by default tr(G), where G = A^-1 W."""
         if other is not None:
-            return _slope(self._identity - rho * self.weights + 1j * _STEP * other, "MMD_AT_PLUS_A")
+            return _log_det_derivative(
+                self._identity - rho * self.weights + 1j * _COMPLEX_STEP * other, "MMD_AT_PLUS_A"
+            )
         if rho not in self._traces:
-            self._traces[rho] = _slope(self._identity - (rho - 1j * _STEP) * self._ordered)
+            self._traces[rho] = _log_det_derivative(self._identity - (rho - 1j * _COMPLEX_STEP) * self._ordered)
         return self._traces[rho]
 
     def trace_slope(self, rho: float, other: Any = None) -> float:
@@ -79,7 +81,9 @@ class Multiplier:
         a, w = self._identity - rho * self._ordered, self._ordered
         # Putting each area's two rows side by side preserves the ordering that keeps the factors sparse.
         paired = np.arange(2 * self.size).reshape(2, -1).T.ravel()
-        return _slope(sparse.block_array([[a, w], [-1j * _STEP * w.T, a.T]], format="csr")[paired][:, paired])
+        return _log_det_derivative(
+            sparse.block_array([[a, w], [-1j * _COMPLEX_STEP * w.T, a.T]], format="csr")[paired][:, paired]
+        )
 
     @cached_property
     def upper(self) -> float:
@@ -96,7 +100,7 @@ class Multiplier:
         return min(1 / min(float(self._eigenvalues("SR").real.min()), -1e-3 / self.upper), -self.upper)
 
     def _eigenvalues(self, which: str) -> Array:
-        if self.size <= _DENSE:
+        if self.size <= _MAX_DENSE:
             return np.linalg.eigvals(self.weights.toarray())
         try:
             start = np.random.default_rng(0).random(self.size)

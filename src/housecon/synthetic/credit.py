@@ -8,7 +8,7 @@ import pandas as pd
 
 from housecon.arrays import Array
 from housecon.synthetic.edition import LAST_YEAR, Edition
-from housecon.synthetic.paths import lag, wander
+from housecon.synthetic.paths import lag, trend_with_noise
 
 YEARS = np.arange(1966, LAST_YEAR + 1)
 INDEX = {1980: 0.0, 1989: 0.06, 1992: 0.02, 1998: 0.025, 2007: 0.1, 2010: 0.04, 2022: 0.06}
@@ -18,19 +18,15 @@ INDEX = {1980: 0.0, 1989: 0.06, 1992: 0.02, 1998: 0.025, 2007: 0.1, 2010: 0.04, 
 def history(edition: Edition) -> dict[str, Array]:
     """Every series to the last year."""
     random = edition.random("credit")
-    path = partial(wander, random, YEARS.astype(float), memory=0.5)
+    path = partial(trend_with_noise, random, YEARS.astype(float), memory=0.5)
     inflation = path({1966: 0.05, 1975: 0.15, 1984: 0.045, 1994: 0.022, 2024: 0.03}, 0.015)[:, 0]
     growth = path({1966: 0.025, 2024: 0.01}, 0.015)[:, 0]
-    rate = (
-        np.log(path({1966: 7, 1980: 13, 1990: 13, 2003: 5, 2021: 3.5, 2024: 5}, 0)[:, 0]) + path({1966: 0}, 0.15)[:, 0]
-    )
+    rate = np.log(path({1966: 7, 1980: 13, 1990: 13, 2003: 5, 2021: 3.5, 2024: 5}, 0)[:, 0])
+    rate += path({1966: 0}, 0.15)[:, 0]
     price = path({1966: 0, 1995: -0.1, 2007: 0.4, 2024: 0.4}, 0.1)[:, 0]
     index = np.interp(YEARS, list(INDEX), list(INDEX.values()))
-    population, deflator, income = (
-        np.linspace(55e6, 68e6, len(YEARS)),
-        np.exp(inflation.cumsum()),
-        np.exp(growth.cumsum()),
-    )
+    population = np.linspace(55e6, 68e6, len(YEARS))
+    deflator, income = np.exp(inflation.cumsum()), np.exp(growth.cumsum())
     real_income = 400_000 * income * population / population[0]
 
     def indicator(level: float, loading: float, on_rate: float, on_price: float, noise: float) -> Array:

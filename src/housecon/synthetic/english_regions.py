@@ -18,9 +18,9 @@ from housecon.data.geography import OFFICIAL
 from housecon.synthetic import english_equations as equations
 from housecon.synthetic.edition import Edition, write_workbook
 from housecon.synthetic.english_equations import MIDLANDS, NORTH, REGIONS, SOUTH, WM, YEARS
-from housecon.synthetic.paths import wander
+from housecon.synthetic.paths import trend_with_noise
 
-_WEALTH = np.array([-0.35, -0.25, -0.25, -0.15, -0.12, 0.15, 0.5, 0.3, 0.08])
+_PROSPERITY = np.array([-0.35, -0.25, -0.25, -0.15, -0.12, 0.15, 0.5, 0.3, 0.08])
 """How each region stands to the others; it sets their prices, pay and growth."""
 _WORKBOOKS = {
     "affordability": ("hp", "median_price", "lq_price", "earnings", "lq_earnings"),
@@ -31,7 +31,7 @@ _WORKBOOKS = {
 
 def _drivers(edition: Edition) -> SimpleNamespace:
     """National series as one column, and regional ones as nine."""
-    path = partial(wander, edition.random("english drivers"), YEARS, memory=0.7)
+    path = partial(trend_with_noise, edition.random("english drivers"), YEARS, memory=0.7)
 
     def gap(noise: float) -> Array:
         return path({1966: 0}, noise, len(REGIONS))
@@ -50,14 +50,14 @@ def _drivers(edition: Edition) -> SimpleNamespace:
     x.employment_rate_gb = 76 - x.unemployment_gb
     x.exchange_rate, x.turnover = np.exp(path({1966: 0}, 0.06)), np.exp(path({1966: 0}, 0.2))
     x.world_growth = path({1966: 3}, 2.5, memory=0.2)
-    x.council_tax, x.stamp_duty = 0.8 - _WEALTH / 2 + gap(0.03), 1.2 + _WEALTH + gap(0.03)
-    x.production_gap, x.finance_gap = gap(0.008) - _WEALTH / 10, gap(0.008) + _WEALTH / 12
+    x.council_tax, x.stamp_duty = 0.8 - _PROSPERITY / 2 + gap(0.03), 1.2 + _PROSPERITY + gap(0.03)
+    x.production_gap, x.finance_gap = gap(0.008) - _PROSPERITY / 10, gap(0.008) + _PROSPERITY / 12
     for name in ("government", "age_0_4", "age_50_54", "age_55_59", "age_60_64"):
         setattr(x, f"{name}_gap", gap(0.006))
     x.share_20_39 = path({1966: 0.42, 1995: 0.47, 2024: 0.42}, 0.002, len(REGIONS))
     x.working_share = 0.64 + gap(0.002)
-    x.natural_growth = 0.0035 + 0.007 * _WEALTH + 0.004 * (np.array(REGIONS) == "GL") + gap(0.001)
-    x.household_size = np.exp(path({1966: 0.98, 2002: 0.87, 2024: 0.85}, 0.003, len(REGIONS))) + _WEALTH / 8
+    x.natural_growth = 0.0035 + 0.007 * _PROSPERITY + 0.004 * (np.array(REGIONS) == "GL") + gap(0.001)
+    x.household_size = np.exp(path({1966: 0.98, 2002: 0.87, 2024: 0.85}, 0.003, len(REGIONS))) + _PROSPERITY / 8
     x.building = np.exp(gap(0.15))
     x.owner_rate = path({1966: 52, 2003: 70, 2015: 64}, 0.4, len(REGIONS)) - 14 * (np.array(REGIONS) == "GL")
     x.social_rate = path({1966: 30, 2003: 19, 2015: 17}, 0.2, len(REGIONS)) + 6 * (np.array(REGIONS) == "GL")
@@ -71,14 +71,14 @@ def history(edition: Edition) -> dict[str, Array]:
     p, m, arrive = map(equations.published, ("meen2011/prices", "meen2011/migration", "odpm2005/migration_v1"))
     w, e, u = (equations.published(f"odpm2005/{name}") for name in ("earnings", "employment", "unemployment"))
     ones = np.ones((len(YEARS), len(REGIONS)))
-    x.earnings, x.unemployment = x.earnings_gb * np.exp(0.4 * _WEALTH), x.unemployment_gb - _WEALTH
-    x.employment_rate, x.expected_gain = x.employment_rate_gb * np.exp(0.05 * _WEALTH), 0 * ones
+    x.earnings, x.unemployment = x.earnings_gb * np.exp(0.4 * _PROSPERITY), x.unemployment_gb - _PROSPERITY
+    x.employment_rate, x.expected_gain = x.employment_rate_gb * np.exp(0.05 * _PROSPERITY), 0 * ones
     x.population = ones * [2600, 6900, 4850, 3650, 5050, 4600, 6900, 6800, 4100]
     x.households = x.population / x.household_size
     x.stock, x.out_rate = ones * 1.04 * x.households[0], ones * [1.5, 1.4, 1.8, 2.2, 1.8, 2.3, 2.9, 2.5, 2.2]
     x.starts, x.social_completions = 0.006 * x.stock, 0.002 * x.stock
     x.conversions, x.demolitions = 0.001 * x.stock, 0.0006 * x.stock
-    x.hp, x.inflow = 250 * np.exp(_WEALTH) * x.deflator, ones * np.nan
+    x.hp, x.inflow = 250 * np.exp(_PROSPERITY) * x.deflator, ones * np.nan
     x.mobility = np.full((len(YEARS), 1), np.nan)
 
     # The intercepts are those that would leave the first year at rest.
@@ -89,7 +89,7 @@ def history(edition: Edition) -> dict[str, Array]:
     for t in range(3, len(YEARS)):
         x.stock[t] = x.stock[t - 1] + x.starts[t - 1] + x.social_completions[t] + x.conversions[t] - x.demolitions[t]
         relative = np.log(x.hp[t - 1]) - np.log(x.hp[t - 1]).mean()
-        x.expected_gain[t] = 0.3 * (_WEALTH - relative) + random.normal(0, 0.02, len(REGIONS))
+        x.expected_gain[t] = 0.3 * (_PROSPERITY - relative) + random.normal(0, 0.02, len(REGIONS))
         shocks = random.normal(0, [[0.005], [0.005], [2.5]], (3, len(REGIONS)))
         pay, jobs, jobless = labour_intercept + equations.labour_terms(x, w, e, u, t) + shocks
         x.earnings[t] = x.earnings_gb[t] * (x.earnings / x.earnings_gb)[t - 1] * np.exp(pay)
@@ -116,7 +116,7 @@ def history(edition: Edition) -> dict[str, Array]:
         x.population[t] = x.population[t - 1] * (1 + x.natural_growth[t]) + x.inflow[t] - outflow
         x.households[t] = x.population[t] / x.household_size[t]
         shortage = np.log(1.04 * x.households[t] / x.stock[t])
-        x.starts[t] = x.stock[t] * x.building[t] * 0.0045 * np.exp(_WEALTH / 2 + 8 * shortage)
+        x.starts[t] = x.stock[t] * x.building[t] * 0.0045 * np.exp(_PROSPERITY / 2 + 8 * shortage)
     return _completed(x, random)
 
 

@@ -10,19 +10,19 @@ from housecon.coefficients.file import CoefficientFile, read_coefficients
 from housecon.data.survey.people import SOUTH
 from housecon.data.survey.settings import Finance
 from housecon.discrete.probabilities import Profiles, in_order
+from housecon.synthetic.english_equations import REGIONS
 
-REGIONS = ("NE", "NW", "YH", "EM", "WM", "E", "GL", "SE", "SW")
 BASE_WAVE = 9
 """The wave, counted from 0, in whose prices real values are."""
 UNPRINTED = {"constant": -1.1, "rho": -0.4}
 """Our own values for what the paper does not print. Its year and region dummies are zero here."""
-_LEVELS = np.array([0.72, 0.8, 0.78, 0.85, 0.9, 1.1, 1.5, 1.3, 1.05])
+_PRICE_LEVELS = np.array([0.72, 0.8, 0.78, 0.85, 0.9, 1.1, 1.5, 1.3, 1.05])
 
 
 def draw_market(random: np.random.Generator, waves: int) -> dict[str, Array]:
     """Series by wave and region, in current pounds and per cent. National ones have one column."""
 
-    def wander(spread: float) -> Array:
+    def noise(spread: float) -> Array:
         return np.asarray(np.exp(random.normal(0, spread, (waves, len(REGIONS)))))
 
     time = np.arange(waves)[:, None]
@@ -30,10 +30,10 @@ def draw_market(random: np.random.Generator, waves: int) -> dict[str, Array]:
     return {
         "cpi": cpi.round(3),
         "mortgage_rate": (7.5 - 0.2 * time + random.normal(0, 0.4, (waves, 1))).round(2),
-        "price": (640 * cpi * _LEVELS * 1.015**time * wander(0.12)).round(),
-        "unemployment": ((8.5 - 0.25 * time) / _LEVELS**0.3 * wander(0.15)).round(1),
-        "private_rent": (55 * cpi * _LEVELS * wander(0.12)).round(),
-        "social_rent": (42 * cpi * _LEVELS**0.5 * wander(0.08)).round(),
+        "price": (640 * cpi * _PRICE_LEVELS * 1.015**time * noise(0.12)).round(),
+        "unemployment": ((8.5 - 0.25 * time) / _PRICE_LEVELS**0.3 * noise(0.15)).round(1),
+        "private_rent": (55 * cpi * _PRICE_LEVELS * noise(0.12)).round(),
+        "social_rent": (42 * cpi * _PRICE_LEVELS**0.5 * noise(0.08)).round(),
     }
 
 
@@ -98,10 +98,8 @@ def draw_people(random: np.random.Generator, market: Mapping[str, Array], count:
         forming, renting, sector = random.normal(size=(3, count))
         sector = UNPRINTED["rho"] * renting + np.sqrt(1 - UNPRINTED["rho"] ** 2) * sector
         separate = (damping * _index(formation, 0, columns) + forming > 0) & (age >= 16)
-        rents, private = (
-            damping * _index(tenure, 0, columns) + renting > 0,
-            damping * _index(tenure, 1, columns) + sector > 0,
-        )
+        rents = damping * _index(tenure, 0, columns) + renting > 0
+        private = damping * _index(tenure, 1, columns) + sector > 0
         moves = separate | chance(0.03)
         owner, social = np.where(moves, ~rents, owner), np.where(moves, rents & ~private, social)
         state = {

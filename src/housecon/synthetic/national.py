@@ -14,10 +14,10 @@ from housecon.arrays import Array
 from housecon.coefficients.file import read_coefficients
 from housecon.data import periods
 from housecon.synthetic.edition import LAST_YEAR, Edition
-from housecon.synthetic.paths import lag, wander
+from housecon.synthetic.paths import lag, trend_with_noise
 
 YEARS = np.arange(1935, LAST_YEAR + 1, 0.25)
-_START, _SHOWN = 12, 112
+_START, _BURN_IN = 12, 112
 """The equations start from flat lags in the first of these quarters, and have settled by the second."""
 _REVISED = ("CND", "CD", "IHP", "IMAN", "IDS", "YDLH")
 
@@ -35,17 +35,15 @@ def _drivers(edition: Edition) -> SimpleNamespace:
     random = edition.random("national drivers")
 
     def path(knots: dict[float, float], noise: float, memory: float = 0.9) -> Array:
-        return wander(random, YEARS, knots, noise, memory=memory)[:, 0]
+        return trend_with_noise(random, YEARS, knots, noise, memory=memory)[:, 0]
 
     def index(knots: dict[float, float], noise: float, memory: float = 0.9) -> Array:
         logs = path(knots, noise, memory)
         return np.asarray(np.exp(logs - logs[YEARS == 1985]))
 
     prices = np.cumsum(path({1965: 5.5, 1976: 11, 1984: 7, 2000: 5.5}, 0.7, 0.5) / 400)
-    prices, income = (
-        np.exp(prices - prices[YEARS == 1985]),
-        index({1935: 0, 1963: 0.3, 1985: 0.55, 2025: 0.9}, 0.004, 0.7),
-    )
+    prices = np.exp(prices - prices[YEARS == 1985])
+    income = index({1935: 0, 1963: 0.3, 1985: 0.55, 2025: 0.9}, 0.004, 0.7)
     output, tax = index({1955: 0, 1973: 0.4, 2025: 0.9}, 0.018, 0.97), path({1975: 34, 1990: 25, 2010: 20}, 0)
     return SimpleNamespace(
         PC=prices,
@@ -108,7 +106,7 @@ def _housing(x: SimpleNamespace, b: SimpleNamespace, shocks: Array) -> None:
     for t in range(_START, len(YEARS)):
         dp, dk, real = change(p[t - 5 : t]), change(k[t - 5 : t]), change(p[t - 5 : t] - pc[t - 5 : t])
         # The cube would make the first swings explode.
-        price = p[t - 1] + on_prices[t] + b.p_cube * dp[-1] ** 3 * (t >= _SHOWN) + b.p_growth * dp[-2]
+        price = p[t - 1] + on_prices[t] + b.p_cube * dp[-1] ** 3 * (t >= _BURN_IN) + b.p_growth * dp[-2]
         price += b.p_income * (y[t - 1] - log(stock[t - 1])) + b.p_debt * (log(debt[t - 2] / stock[t - 2]) - p[t - 2])
         price += b.p_debt_4 * log(debt[t - 4] / stock[t - 4])
         gap = k[t - 1] - target[t - 1] - p[t - 1] - log(stock[t - 1]) - b.k_price * (p[t - 1] - pc[t - 1])
@@ -181,14 +179,14 @@ def history(edition: Edition) -> dict[str, Array]:
     _housing(series, housing, shocks[2:6])
     _consumption(series, _published("consumption"), shocks[6:8])
     _investment(series, _published("investment"), shocks[8:])
-    return {name: values[_SHOWN:] for name, values in vars(series).items()}
+    return {name: values[_BURN_IN:] for name, values in vars(series).items()}
 
 
 def write(folder: Path, edition: Edition) -> str:
     whole = history(edition)
     revised = {name: edition.as_published(name, whole[name], 4) for name in _REVISED}
     table = pd.DataFrame({name: values[: len(revised["CD"])] for name, values in (whole | revised).items()})
-    table.index = periods.labels(np.arange(len(table)) + int(4 * YEARS[_SHOWN]), "quarterly")
+    table.index = periods.labels(np.arange(len(table)) + int(4 * YEARS[_BURN_IN]), "quarterly")
     table.to_csv(folder / "synthetic_national.csv", index_label="period", lineterminator="\n")
     manifest = f"""{edition.heading}frequency = "quarterly"
 

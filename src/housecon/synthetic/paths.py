@@ -7,7 +7,7 @@ import numpy as np
 from housecon.arrays import Array
 
 
-def wander(
+def trend_with_noise(
     random: np.random.Generator,
     years: Array,
     knots: Mapping[float, float],

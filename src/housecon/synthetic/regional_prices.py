@@ -10,7 +10,7 @@ from housecon.arrays import Array
 from housecon.data.geography import NATIONWIDE
 from housecon.language.model import load_model
 from housecon.synthetic.edition import LAST_YEAR, Edition, write_workbook
-from housecon.synthetic.paths import lag, wander
+from housecon.synthetic.paths import lag, trend_with_noise
 
 TRUE = {
     "alpha": 0.05, "b1": 1.6, "b2": 0.9, "b3": -0.8, "b4": -0.35, "phi": 1.2, "b5": 4.0, "b6": -2.5,
@@ -26,7 +26,7 @@ _LAGS = 8
 
 def _drivers(edition: Edition) -> dict[str, Array]:
     """National series as one column, and regional ones as thirteen."""
-    path = partial(wander, edition.random("regional drivers"), YEARS)
+    path = partial(trend_with_noise, edition.random("regional drivers"), YEARS)
     inflation = path({1973: 13, 1980: 13, 1984: 4.5, 1990: 7, 1994: 2.2, 2020: 2, 2022.5: 8, 2024: 3}, 0.6, memory=0.5)
     cpi = np.cumsum(inflation / 400, axis=0)
     income = path({1973: 0, 1982: 0.07, 1989: 0.29, 1995: 0.27, 2007: 0.62, 2013: 0.58, 2025: 0.72}, 0.006)
@@ -111,10 +111,8 @@ def write(folder: Path, edition: Edition) -> str:
     write_workbook(
         folder / "synthetic_nationwide.xlsx", {"Seasonal": [title, [], ["Q1 1993 = 100", *names, *names], *rows]}
     )
-    regional, national = (
-        ("income", "share_20_39", "working_age", "stock"),
-        ("deflator", "mortgage_rate", "tax_relief", "cci", "shares"),
-    )
+    regional = ("income", "share_20_39", "working_age", "stock")
+    national = ("deflator", "mortgage_rate", "tax_relief", "cci", "shares")
     write_workbook(
         folder / "synthetic_regions.xlsx", {name: [["Date", *REGIONS], *by_region(x[name])] for name in regional}
     )

@@ -8,12 +8,13 @@ import pandas as pd
 from housecon.arrays import Array
 from housecon.data.survey.settings import Codebook, Layout, SurveySettings
 from housecon.synthetic.edition import LAST_YEAR, Edition
-from housecon.synthetic.households import BASE_WAVE, REGIONS, draw_market, draw_people
+from housecon.synthetic.english_equations import REGIONS
+from housecon.synthetic.households import BASE_WAVE, draw_market, draw_people
 
 PEOPLE, WAVES = 1_500, 12
 FOLDER, SERIES, MANIFEST = "synthetic_survey", "synthetic_survey_regions.csv", "survey.toml"
-_OF_HOUSEHOLD = ("tenure", "household_income", "head_id")
-_MISSED, _REFUSED, _UNHOUSED = 0.04, 0.01, 0.003
+_HOUSEHOLD_COLUMNS = ("tenure", "household_income", "head_id")
+_MISSED, _REFUSED, _NO_HOUSEHOLD = 0.04, 0.01, 0.003
 _BHPS = Codebook(names={"weight": ["xrwght"], "ethnicity": ["race"]})
 """The synthetic survey has no boost samples and no xwavedat, so it has the columns of the early waves."""
 
@@ -31,8 +32,8 @@ def write(folder: Path, edition: Edition, layout: Layout = "harmonised", form: s
         coded = _coded(state, book, wave, random)
         coded = coded[(state["age"] >= 16) & (random.random(len(state)) > _MISSED)]
         names = {c: book.names[c][0] if c == "person" else prefix + book.names[c][0] for c in coded}
-        shared = [concept for concept in _OF_HOUSEHOLD if concept in coded]
-        homes = coded.loc[random.random(len(coded)) > _UNHOUSED, ["household", "region", *shared]]
+        shared = [concept for concept in _HOUSEHOLD_COLUMNS if concept in coded]
+        homes = coded.loc[random.random(len(coded)) > _NO_HOUSEHOLD, ["household", "region", *shared]]
         for kind, table in (("indresp", coded.drop(columns=shared)), ("hhresp", homes)):
             _save(table.rename(columns=names), folder / FOLDER / f"{prefix}{kind}.{form}")
     series = {

@@ -25,7 +25,7 @@ REDUCED_MODEL = "reduced.toml"
 
 
 @dataclass(frozen=True, eq=False)
-class Analysis:
+class FitAnalysis:
     """What a family adds to a fit."""
 
     diagnostics: Sequence[Diagnostic]
@@ -44,7 +44,7 @@ class Family(Protocol):
     def fit(self, model: Model, panel: Panel) -> Fit:
         """Estimates alone, with no diagnostics."""
 
-    def analyse(self, fit: Any) -> Analysis:
+    def analyse(self, fit: Any) -> FitAnalysis:
         """Takes what this family's `fit` returned."""
 
 
@@ -66,8 +66,10 @@ def family_name(model: Model) -> str:
 def takes_records(model: Model) -> bool:
     """Whether a plain table's rows are independent records: so in the probit family, unless it needs time or place."""
     steps = nodes.order([equation.residual for equation in model.equations])
-    placed = any(s.op in ("time", *nodes.ACROSS_REGIONS) or (s.op == "variable" and s.value[1]) for s in steps)
-    return family_name(model) == "discrete" and not placed
+    needs_time_or_place = any(
+        s.op in ("time", *nodes.ACROSS_REGIONS) or (s.op == "variable" and s.value[1]) for s in steps
+    )
+    return family_name(model) == "discrete" and not needs_time_or_place
 
 
 def family(model: Model) -> Family:

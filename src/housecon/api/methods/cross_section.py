@@ -3,23 +3,23 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from housecon.api.methods import Analysis
+from housecon.api.methods import FitAnalysis
 from housecon.estimators.regression import Regression
 from housecon.findings import Finding
 
 if TYPE_CHECKING:
-    from housecon.spatial.likelihood import SpatialLikelihood
+    from housecon.spatial.likelihood import SpatialMlFit
 
 
-def with_space(fit: "Regression | SpatialLikelihood", analysis: Analysis) -> Analysis:
+def with_spatial_tests(fit: "Regression | SpatialMlFit", analysis: FitAnalysis) -> FitAnalysis:
     """``analysis`` with the tests for spatial dependence and the maps, if the fit is of one cross-section."""
     grid, model = fit.binding.grid, fit.binding.model
-    outlined = bool(model.boundaries or model.spec.boundaries)
-    if not (model.spec.weights or outlined):
+    has_boundaries = bool(model.boundaries or model.spec.boundaries)
+    if not (model.spec.weights or has_boundaries):
         return analysis
     if grid.frequency != "undated" or len(fit.binding.blocks) > 1:
         note = [Finding("There are no maps: they need one equation on one cross-section of areas.", "note")]
-        return replace(analysis, findings=[*analysis.findings, *note * outlined])
+        return replace(analysis, findings=[*analysis.findings, *note * has_boundaries])
     from housecon.report.maps import atlas
     from housecon.report.spatial import fit_parts
     from housecon.spatial.dependence import dependence

@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import pandas as pd
 
-from housecon.api.methods import Analysis
+from housecon.api.methods import FitAnalysis
 from housecon.data.dataset import Panel
 from housecon.discrete.diagnostics import diagnose, weak_instruments
 from housecon.discrete.facts import DiscreteFacts
@@ -25,7 +25,7 @@ def fit(model: Model, panel: Panel) -> DiscreteFit:
     return fit_discrete(model, panel)
 
 
-def analyse(fit: DiscreteFit) -> Analysis:
+def analyse(fit: DiscreteFit) -> FitAnalysis:
     effects = cache(partial(marginal_effects, fit))
     tables: dict[str, Any] = {"marginal_effects": effects, "calibration": fit.calibration}
     findings, opening = weak_instruments(fit), []
@@ -52,19 +52,19 @@ def analyse(fit: DiscreteFit) -> Analysis:
 
         return cast(Prediction, predict(fit.file, data)).probabilities
 
-    return Analysis(diagnose(fit), findings, parts, tables, predict)
+    return FitAnalysis(diagnose(fit), findings, parts, tables, predict)
 
 
 def _household_types(fit: DiscreteFit) -> tuple[pd.DataFrame, list[Finding]]:
     """The model's own types. A sample may lack the age band or region of some, and that does not fail the fit."""
-    types, rows, faults = own_types(fit.file), [], []
+    types, rows, causes = own_types(fit.file), [], []
     with suppress(InputError):
         return types.join(probability_table(fit.file, types)[0]), []
     for index in types.index:
         try:
             rows.append(probability_table(fit.file, types.loc[[index]])[0])
         except InputError as error:
-            faults.append(error.cause)
-    text = f"{len(faults)} of the {len(types)} household types are not shown, since in this sample "
+            causes.append(error.cause)
+    text = f"{len(causes)} of the {len(types)} household types are not shown, since in this sample "
     table = types.join(pd.concat(rows), how="inner") if rows else pd.DataFrame()
-    return table, [Finding(text + fault, "note") for fault in faults[:1]]
+    return table, [Finding(text + cause, "note") for cause in causes[:1]]

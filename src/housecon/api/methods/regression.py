@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from housecon.api.methods import REDUCED_MODEL, Analysis
-from housecon.api.methods.cross_section import with_space
+from housecon.api.methods import REDUCED_MODEL, FitAnalysis
+from housecon.api.methods.cross_section import with_spatial_tests
 from housecon.data.dataset import Panel
 from housecon.diagnostics import priors
 from housecon.diagnostics.goodness import goodness_of_fit
@@ -61,41 +61,43 @@ def _if_possible(what: str, findings: list[Finding]) -> Iterator[None]:
         findings.append(Finding(f"The {what} could not be computed on these data."))
 
 
-def analyse(fit: Regression) -> Analysis:
+def analyse(fit: Regression) -> FitAnalysis:
     tests: list[Diagnostic] = []
     findings: list[Finding] = []
-    stacked, in_time, tested = None, Analysis([]), data_alone(fit)
+    stacked, time_series, without_priors = None, FitAnalysis([]), data_alone(fit)
     with _if_possible("tests of the residuals", findings):
         tests += goodness_of_fit(fit)
-        tests += residual_tests(tested)
-        tests += dependence_tests(tested)
+        tests += residual_tests(without_priors)
+        tests += dependence_tests(without_priors)
     if isinstance(fit, TwoStep):  # a regression in levels has its measures of fit, and no valid test
         tests += [row for row in goodness_of_fit(fit.static) if not row.null]
     if isinstance(fit, Instrumented):
         with _if_possible("tests of the instruments", findings):
-            rows, said = instrument_tests(fit)
+            rows, notes = instrument_tests(fit)
             tests += rows
-            findings += said
+            findings += notes
     elif StackedRegression.fits(fit):
         with _if_possible("tests of pooled and imposed coefficients", findings):
-            tests += restriction_tests(stacked := StackedRegression(tested))
+            tests += restriction_tests(stacked := StackedRegression(without_priors))
     else:
         findings.append(Finding("The system is too large to test its pooled and imposed coefficients.", "note"))
     if fit.binding.grid.dated:
-        in_time = _over_time(fit, stacked)
+        time_series = _time_series_analysis(fit, stacked)
 
     def parts() -> Sequence[Chart | Table]:
         from housecon.report.residuals import fit_charts
 
-        return [*fit_charts(fit), *in_time.parts()]
+        return [*fit_charts(fit), *time_series.parts()]
 
-    analysis = Analysis([*tests, *in_time.diagnostics], [*findings, *in_time.findings], parts, in_time.tables)
-    analysis = with_space(fit, analysis)
+    analysis = FitAnalysis(
+        [*tests, *time_series.diagnostics], [*findings, *time_series.findings], parts, time_series.tables
+    )
+    analysis = with_spatial_tests(fit, analysis)
     analysis = _with_priors(fit, analysis) if isinstance(fit, Mixed) else analysis
     return _with_reduction(fit, analysis) if fit.binding.model.spec.options.get("optional") else analysis
 
 
-def _with_reduction(fit: Regression, analysis: Analysis) -> Analysis:
+def _with_reduction(fit: Regression, analysis: FitAnalysis) -> FitAnalysis:
     from housecon.diagnostics.reduction import reduce
     from housecon.report import reduction as report
 
@@ -110,7 +112,7 @@ def _with_reduction(fit: Regression, analysis: Analysis) -> Analysis:
     )
 
 
-def _with_priors(fit: Mixed, analysis: Analysis) -> Analysis:
+def _with_priors(fit: Mixed, analysis: FitAnalysis) -> FitAnalysis:
     table, theil = priors.side_by_side(fit), priors.theil_test(fit)
     return replace(
         analysis,
@@ -121,7 +123,7 @@ def _with_priors(fit: Mixed, analysis: Analysis) -> Analysis:
     )
 
 
-def _over_time(fit: Regression, stacked: StackedRegression | None) -> Analysis:
+def _time_series_analysis(fit: Regression, stacked: StackedRegression | None) -> FitAnalysis:
     """Dynamics, unit roots and stability. The dynamics are the result's, and the tests are of the data alone."""
     from housecon.diagnostics import breaks, cointegration, stability, unit_roots
     from housecon.diagnostics.dynamics import DynamicProperties, dynamic_properties
@@ -129,23 +131,23 @@ def _over_time(fit: Regression, stacked: StackedRegression | None) -> Analysis:
     tests: list[Diagnostic] = []
     findings: list[Finding] = []
     properties, recursive, terms = DynamicProperties(), None, cointegration.error_correction_terms(fit)
-    tested = data_alone(fit)
+    without_priors = data_alone(fit)
     term_roots = series_roots = pd.DataFrame(columns=unit_roots.COLUMNS)
     with _if_possible("long runs and step responses", findings):
         properties = dynamic_properties(fit.file, fit.binding.grid, fit.binding.model.spec.diagnostics.horizon)
     with _if_possible("tests for unit roots", findings):
-        own_terms = terms if tested is fit else cointegration.error_correction_terms(tested)
-        term_roots, tests, said = cointegration.cointegration_tests(tested, own_terms)
-        findings += said
+        own_terms = terms if without_priors is fit else cointegration.error_correction_terms(without_priors)
+        term_roots, tests, notes = cointegration.cointegration_tests(without_priors, own_terms)
+        findings += notes
         if (series_roots := unit_roots.series_tests(fit, properties.series)).empty:
             findings.append(Finding("The series are too short or too many for tests of their unit roots.", "note"))
     with _if_possible("tests of stability", findings):
         recursive = stability.recursion(stacked) if stacked else None
-        tests += stability.cusum_tests(tested, recursive)
-        tests += stability.forecast_tests(tested)
+        tests += stability.cusum_tests(without_priors, recursive)
+        tests += stability.forecast_tests(without_priors)
     tables, dates = properties.tables(), pd.DataFrame(columns=breaks.COLUMNS)
     with _if_possible("tests for a break", findings):
-        rows, dates = breaks.break_tests(tested, stacked)
+        rows, dates = breaks.break_tests(without_priors, stacked)
         tests += rows
     if len(dates):
         tables["breaks"] = dates
@@ -160,8 +162,12 @@ def _over_time(fit: Regression, stacked: StackedRegression | None) -> Analysis:
         from housecon.report.dynamics import dynamic_parts
         from housecon.report.stability import break_table, stability_charts, unit_root_tables
 
-        charts = stability_charts(tested, recursive) if recursive else []
-        stable: list[Chart | Table] = [*charts, break_table(dates)]
-        return [*dynamic_parts(tables, fit.file, headline=False), *stable, *unit_root_tables(term_roots, series_roots)]
+        charts = stability_charts(without_priors, recursive) if recursive else []
+        stability_parts: list[Chart | Table] = [*charts, break_table(dates)]
+        return [
+            *dynamic_parts(tables, fit.file, headline=False),
+            *stability_parts,
+            *unit_root_tables(term_roots, series_roots),
+        ]
 
-    return Analysis(tests, [*findings, *properties.findings], parts, tables)
+    return FitAnalysis(tests, [*findings, *properties.findings], parts, tables)

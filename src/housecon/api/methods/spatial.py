@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from housecon.api.data import Data, as_vintage
-from housecon.api.methods import Analysis, regression
-from housecon.api.methods.cross_section import with_space
+from housecon.api.methods import FitAnalysis, regression
+from housecon.api.methods.cross_section import with_spatial_tests
 from housecon.coefficients.file import CoefficientFile
 from housecon.data.dataset import Panel
 from housecon.errors import listing
@@ -23,19 +23,19 @@ from housecon.spatial import reduced_form
 from housecon.spatial.dependence import likelihood_measures
 from housecon.spatial.fitting import fit_spatial
 from housecon.spatial.impacts import impacts, overlapping, terms_of
-from housecon.spatial.likelihood import SpatialLikelihood
+from housecon.spatial.likelihood import SpatialMlFit
 from housecon.spatial.multiplier import Multiplier
 
 
-def fit(model: Model, panel: Panel) -> Regression | SpatialLikelihood:
+def fit(model: Model, panel: Panel) -> Regression | SpatialMlFit:
     return fit_spatial(model, panel)
 
 
-def analyse(fit: Regression | SpatialLikelihood) -> Analysis:
+def analyse(fit: Regression | SpatialMlFit) -> FitAnalysis:
     if isinstance(fit, Regression):
         analysis = regression.analyse(fit)
     else:
-        analysis = with_space(fit, Analysis(likelihood_measures(fit)))
+        analysis = with_spatial_tests(fit, FitAnalysis(likelihood_measures(fit)))
     binding, (block,) = fit.binding, fit.binding.blocks
     lag = reduced_form.find_lag(block.equation)
     assert lag, "the fit has refused an equation without one"
