@@ -18,7 +18,7 @@ from housecon.language.spec import ModelSpec
 
 
 def model_keys(sample: str | None, options: Mapping[str, Any] | None, keywords: Mapping[str, Any]) -> dict[str, Any]:
-    """The arguments as keys of a model file. A keyword that is not one is an option, which the method will check."""
+    """Turn the arguments into the keys of a model file. Any other keyword is an option, which the method checks."""
     given = {key: list(value) if isinstance(value, tuple) else value for key, value in keywords.items()}
     given = {key: value for key, value in given.items() if value is not None}
     keys = {key: value for key, value in given.items() if key in ModelSpec.model_fields}
@@ -29,7 +29,7 @@ def model_keys(sample: str | None, options: Mapping[str, Any] | None, keywords: 
 
 
 def changed(model: Model, keys: Mapping[str, Any]) -> Model:
-    """Options are added to the model's own, and any other key replaces the model's."""
+    """The model with these keys applied. Options are added to the model's own; any other key replaces its value."""
     options = {"options": {**model.spec.options, **keys["options"]}} if "options" in keys else {}
     return model.changed(**{**keys, **options}) if keys else model
 
@@ -42,12 +42,12 @@ def fit_formula(
     vintage = as_vintage(data, files, rows=methods.takes_records(outline))
     model, levels = formula.write_out(panel_for(outline, vintage))
     fit = methods.family(model).fit(replace(model, boundaries=boundaries), panel_for(model, vintage))
-    # With its levels in the file, a category that was never fitted is refused wherever the file is used.
+    # The file records each categorical term's levels, so that later uses can refuse a level that was never fitted.
     return replace(fit, file=fit.file.model_copy(update={"levels": levels}))
 
 
 def brace_terms(expression: str, file: CoefficientFile) -> str:
-    """An expression in the coefficients, in which a formula's terms may be named as they are printed."""
+    """Put braces round each formula term in an expression, so that the parser reads the term as a coefficient."""
     names = "|".join(map(re.escape, sorted(file.resolved.scope.terms, key=len, reverse=True)))
     pattern = rf"\{{[^{{}}]*\}}|(?<![\w.])({names})(?!\w)"
     return re.sub(pattern, lambda name: f"{{{name[1]}}}" if name[1] else name[0], expression) if names else expression

@@ -103,7 +103,7 @@ def cointegration(
     files : str or Path, optional
         Where a manifest's files are, if not beside it.
     regions : str or list of str, optional
-        Those to test; by default all but totals such as UK.
+        The regions to test; by default all but totals such as UK.
     sample : str, optional
         The first and last period, as in ``"1976Q1:2012Q4"``. The tests take their lags from inside it.
     lags : int, optional
@@ -111,7 +111,7 @@ def cointegration(
     criterion : {"bic", "aic"}
         Chooses the lags of the ARDL equation and the VECM, if they are not given.
     reps : int
-        The draws of each bootstrap.
+        The number of draws in each bootstrap.
     seed : int
         Fixes the random numbers.
 

@@ -35,7 +35,7 @@ class LoadedData(Result):
 
     @property
     def panel(self) -> pd.DataFrame:
-        """Every value, as period, region, variable, value, and panel if there are several. No survey's rows."""
+        """Every value, as period, region, variable, value, and panel if there are several. Survey rows are omitted."""
         panels = self._report.vintage.labelled()
         frames = [panel.long([] if panel.survey else None) for panel in panels]
         if len(panels) > 1:
@@ -59,7 +59,7 @@ class LoadedData(Result):
         Returns
         -------
         pandas.DataFrame
-            period, region, variable, value, and source, which says whose each is. It includes their history.
+            period, region, variable, value, and source, which names the publisher. Past periods are included.
 
         Examples
         --------
@@ -88,8 +88,6 @@ def as_vintage(
 @remembers_inputs
 def load_data(data: Data, *, files: str | Path | None = None) -> LoadedData:
     """Read a vintage manifest or its folder, a publisher's file, a plain table or a DataFrame.
-
-    A manifest's files are found under ``files``, or else beside it.
 
     Parameters
     ----------

@@ -37,7 +37,7 @@ class Equilibrium(Result):
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """``surface``, the search over sigma and tau, and ``calibration``."""
+        """The tables ``surface`` (the results of the search over sigma and tau) and ``calibration``."""
         from housecon.report.equilibrium import calibration
 
         return {"surface": self._shock.surface.copy(), "calibration": calibration(self._shock)}

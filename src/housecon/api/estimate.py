@@ -31,7 +31,7 @@ from housecon.report.page import Chart, Page, Table
 
 
 class Estimates(Statistics, Result):
-    """A fitted model, which answers to statsmodels' names. A measure that has no meaning for its method is NaN.
+    """A fitted model, with statsmodels' attribute names. A measure that has no meaning for the method is NaN.
 
     Examples
     --------
@@ -70,7 +70,7 @@ class Estimates(Statistics, Result):
                 self._derived = self._tables["derived"] = inference.derive(fit.file, model.spec.derived)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """The analysis holds functions, so it is made again from the fit."""
+        """Pickle the fit alone. The analysis holds functions, which do not pickle, so it is computed again."""
         return _estimates_from, (self._fit,), {"_read_from": self._read_from}
 
     @property
@@ -80,7 +80,7 @@ class Estimates(Statistics, Result):
 
     @property
     def covariance(self) -> pd.DataFrame:
-        """Of the estimated coefficients, without the imposed ones."""
+        """The covariance matrix of the estimated coefficients. Imposed coefficients are left out."""
         names, values = self._file.uncertainty()
         return pd.DataFrame(values, index=names, columns=names)
 
@@ -95,7 +95,7 @@ class Estimates(Statistics, Result):
         """What is wrong with the model, in plain sentences, as its report and the front page of `run` give it.
 
         The tests are judged together, so this is empty for about 95% of correct models. The model's own ``[tests]``
-        are questions, and never faults.
+        test the user's hypotheses, so their rejection is never a fault.
         """
         findings = [*self._fit.findings, *self._analysis.findings, *verdicts.fault_findings(self._diagnostics)]
         return [finding.text for finding in dict.fromkeys(findings) if isinstance(finding, Fault)]
@@ -206,7 +206,7 @@ class Estimates(Statistics, Result):
         Parameters
         ----------
         alpha : float
-            The share that an interval misses.
+            The significance level: 0.05 gives 95% intervals.
 
         Returns
         -------

@@ -19,16 +19,12 @@ from housecon.settings import MAX_STORED_BYTES, read_bytes
 def export(run: str | Path | Estimates | Simulation, to: str | Path) -> Path:
     """Write coefficients as .csv, .xlsx or .tex, by the ending of ``to``; or a scenario's table as .xlsx.
 
-    ``run`` is a fitted model, a run's folder, a coefficient file, or a shipped model's name for its
-    published coefficients. Or it is a simulation, or its folder. A file at ``to`` is replaced, unless the
-    results were made from it.
-
     Parameters
     ----------
     run : Estimates, Simulation, str or Path
-        A fitted model, a simulation, a run's folder, a coefficient file or a shipped model's name.
+        A fitted model, a simulation, the folder of either, a coefficient file, or the name of a published model.
     to : str or Path
-        The file to write.
+        The file to write. One that is there is replaced, unless the results were made from it.
 
     Returns
     -------
@@ -76,7 +72,7 @@ def _scenario_table(run: str | Path | Simulation, to: Path) -> bytes:
 
 def write_export(path: Path, content: bytes, files: Sequence[CoefficientFile], inputs: set[str]) -> None:
     """Write the file, unless it is one of ``inputs`` or the coefficients were made from it."""
-    # A stored estimate knows its data by their checksums alone.
+    # A coefficient file records checksums of its data, not paths, so the target is compared by checksum.
     with suppress(OSError):
         digest = output.digest(path.resolve().parent, path.resolve().name)
         if any(digest in file.provenance.inputs.values() for file in files):

@@ -64,7 +64,7 @@ class Exuberance(Result):
 
     @property
     def sensitivity(self) -> pd.DataFrame:
-        """GSADF and its verdict as run, and at other lags and windows."""
+        """GSADF and its verdict with the chosen settings, and with other lags and windows."""
         return tables.sensitivity({AS_RUN: self._analysis, **self._variants})
 
     @property
@@ -131,7 +131,7 @@ def _terms_as_vintage(file: CoefficientFile, table: pd.DataFrame | None, name: s
 
 
 def _as_time_series(data: Data, files: str | Path | None) -> Vintage:
-    """A pandas object with no dates is taken in the order of its index, if that is whole numbers."""
+    """Load the data. If a pandas object has no dates and an integer index, the index is taken as its periods."""
     vintage = as_vintage(data, files)
     if isinstance(data, pd.DataFrame | pd.Series) and data.index.dtype.kind in "iu":
         variables = vintage.panels[0].variables.values()
@@ -168,35 +168,31 @@ def detect_exuberance(
 ) -> Exuberance:
     """Test for explosive behaviour (Phillips, Shi and Yu, 2015), and date its episodes.
 
-    ``series`` is an expression such as ``"log(hp / cpi)"``, or several; by default every variable is tested.
-    If ``data`` is a fitted model or its folder, its error-correction terms are, with ``critical="cointegration"``.
-    ``min_window`` counts regression rows. ``reps=0`` gives the statistics alone. ``sensitivity`` repeats the test
-    at other lags and windows; by default it does if that takes seconds. The replications go to ``executor``, or
-    else to this machine's cores, and one ``seed`` gives the same numbers either way. A sign-based test, which is
-    robust to changing volatility, is reported beside the standard one.
+    A sign-based test, which is robust to changing volatility, is reported beside the standard one.
 
     Parameters
     ----------
-    data : DataFrame, path or LoadedData
-        A path is a vintage manifest or its folder, a publisher's file or a plain table.
+    data : DataFrame, path, LoadedData or Estimates
+        A path is a vintage manifest or its folder, a publisher's file or a plain table. Given a fitted model or its
+        folder, this tests the model's error-correction terms, with ``critical="cointegration"``.
     files : str or Path, optional
         Where a manifest's files are, if not beside it.
     series : str or list of str, optional
-        Expressions to test.
+        Expressions to test, such as ``"log(hp / cpi)"``. By default, every variable.
     regions : str or list of str, optional
-        Those to test; by default, all.
+        The regions to test; by default all but totals such as UK.
     sample : str, optional
         The first and last period, as in ``"1976Q1:2012Q4"``.
     lag : int or str, optional
         The lagged differences in each regression, or the criterion that chooses them.
     max_lag : int, optional
-        The most that a criterion may choose.
+        The longest lag that a criterion may choose.
     min_window : int, optional
         The shortest window, in regression rows.
     critical : str, optional
         How the critical values are simulated.
     reps : int, optional
-        The number of replications.
+        The number of replications. With 0, only the statistics are computed.
     seed : int, optional
         Fixes the random numbers.
     threshold : str, optional
@@ -208,11 +204,11 @@ def detect_exuberance(
     min_duration : int, optional
         The fewest periods that count as an episode.
     sensitivity : bool, optional
-        Whether to repeat the test at other lags and windows.
+        Whether to repeat the test at other lags and windows. By default, only if that takes seconds.
     skip_untestable : bool, optional
         Leave out a series that cannot be tested, instead of refusing it.
     executor : concurrent.futures.Executor, optional
-        Where parallel work is sent.
+        Where the replications run; by default on this machine's cores. The numbers depend only on ``seed``.
 
     Returns
     -------

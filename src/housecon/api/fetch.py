@@ -75,7 +75,7 @@ def fetch_data(
 ) -> Fetched:
     """Download a manifest's files into a new folder that is named for today.
 
-    Every file is asked for afresh, and no old copy stands in for one that fails. `update` does both, and runs too.
+    Unlike `update`, this requests every file afresh, uses no old copy when a download fails, and runs no models.
 
     Parameters
     ----------
@@ -88,7 +88,7 @@ def fetch_data(
     timeout : float
         Seconds to wait for a silent server.
     retries : int
-        How often to ask again after a passing fault.
+        How many times to retry after a temporary failure.
     contact : str
         An address of your organisation, which is sent with each request, as ONS asks.
     dry_run : bool

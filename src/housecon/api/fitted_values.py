@@ -24,7 +24,7 @@ from housecon.language.resolve import PERIOD, REGION
 
 
 def predict_regression(fit: Fit, data: Data) -> pd.Series | pd.DataFrame:
-    """Each period from its own data, with no dynamics. It is NaN where a regressor is missing."""
+    """Evaluate the right side in each period, taking lags from the data. It is NaN where a regressor is missing."""
     file, model = fit.file, fit.file.resolved
     panel = with_recorded_series(panel_for(model, as_vintage(data, rows=file.frequency == "rows")), [file])
     roots = [equation.right for equation in model.equations]
@@ -62,7 +62,7 @@ def _check_kinds(fitted: Grid, panel: Panel, names: Sequence[str]) -> None:
 
 def _evaluate(fit: Fit, grid: Grid, equation: Equation) -> Observations:
     def absent_level(step: Node) -> Node:
-        """The new data need not have every category that has a coefficient."""
+        """Replace a category that the new data lack with the code -1, which matches no row."""
         name, word = step.value if step.op == "level" else (PERIOD, "")
         numbered = name == PERIOD and name not in grid.used
         return step if numbered or word in grid.levels(name) else nodes.number(-1)
@@ -90,7 +90,7 @@ def _evaluate(fit: Fit, grid: Grid, equation: Equation) -> Observations:
 
 
 def _check_levels(fit: Fit, grid: Grid, equation: Equation, cells: Array) -> None:
-    """A category that has no dummy would otherwise pass for the base."""
+    """Refuse a category that was not in the fit. It has no dummy, so it would be treated as the base category."""
     for text, known in fit.file.levels.get(equation.name, {}).items():
         source = fit.file.resolved.scope.expression(text)
         name, found = source.value[0] if source.op == "variable" else "", np.unique(grid.full(source)[cells]).tolist()

@@ -34,7 +34,7 @@ class Source:
 
 
 def sources(model: Model, vintage: Vintage) -> dict[str, Source]:
-    """By the name that ``model`` gives to each series."""
+    """The source of each generated series, keyed by the name that ``model`` gives to the series."""
     found = {}
     for name, source in source_models(model).items():
         spec = model.spec.generated[name]
@@ -72,13 +72,13 @@ def data_for(model: Model, vintage: Vintage) -> Vintage:
 
 
 def frequency_of(model: Model, panel: Panel) -> Frequency | None:
-    """That of the series beside which a generated one will stand."""
+    """The frequency that the model's generated series must have: the model's own, or that of its other series."""
     read = (panel.variables[n] for n in model.needs() if n in panel.variables and n not in model.spec.generated)
     return model.spec.frequency or next((v.frequency for v in read if v.frequency != "undated"), None)
 
 
 def series(source: Source, fit: Fit, frequency: Frequency | None) -> GeneratedSeries:
-    """The source's definition at its estimates, over its sample. Another frequency keeps each period's mean."""
+    """Evaluate the source's definition at its estimates, over its sample. A change of frequency preserves means."""
     file, model, fitted = fit.file, fit.binding.model, fit.binding.grid
     frequency = frequency or fitted.frequency
     if not fitted.dated or not periods.is_dated(frequency):

@@ -24,7 +24,7 @@ class ImportedModel:
     untranslated : dict
         By line, each statement that has no translation, and why. The file is refused until they are dealt with.
     notes : tuple of str
-        Readings to check, which are also at the top of the file.
+        Interpretations that the user should check, which are also at the top of the file.
 
     Examples
     --------
@@ -65,7 +65,7 @@ def import_model(
     to : str or Path
         The model file to write, ending in ``.toml``. A file that is there is replaced, unless it is ``file``.
     frequency : str, optional
-        The workfile's: ``"annual"``, ``"quarterly"`` or ``"monthly"``. By default, what the model's dates show.
+        The workfile's frequency: ``"annual"``, ``"quarterly"`` or ``"monthly"``. By default, that of its dates.
     start : str, optional
         The workfile's first period, where ``@trend`` is zero. By default, the first period of the data.
 

@@ -19,7 +19,7 @@ from housecon.spatial.likelihood import SpatialMlFit
 
 @dataclass(frozen=True, eq=False)
 class Measures:
-    """What has no meaning for a method is NaN."""
+    """A fit's residuals and measures of fit. A measure that has no meaning for the method is NaN."""
 
     actual: pd.Series | pd.DataFrame
     resid: pd.Series | pd.DataFrame
@@ -58,7 +58,7 @@ def measure(fit: Fit) -> Measures:
 
 
 def estimated_system(fit: Fit) -> tuple[System, Array]:
-    """A regression's equations and their estimates. Of Engle and Granger's two steps, it is the second."""
+    """A regression's equations and their estimates. For Engle and Granger's method, those of the second step."""
     system, values = fit.system if isinstance(fit, Regression) else System(fit.binding), fit.file.values
     return system, np.array([values[name] for name in system.names])
 
@@ -85,7 +85,7 @@ def _has_constant(system: System, theta: Array, blocks: list[int]) -> bool:
     jacobians = system.jacobians(theta)
     if all(((np.ptp(jacobians[b], axis=0) == 0) & (jacobians[b][0] != 0)).any() for b in blocks):
         own = [set(system.columns[b][np.ptp(jacobians[b], axis=0) == 0].tolist()) for b in blocks]
-        if sum(map(len, own)) == len(set().union(*own)):  # Each has its own, which spares a large factorisation.
+        if sum(map(len, own)) == len(set().union(*own)):  # Each block has its own constant: no need to factorise.
             return True
     regressors = stacked_regressors(system, theta, blocks)[0]
     if not regressors.size:
@@ -108,7 +108,7 @@ def _r_squared(
 
 
 def _log_likelihood(fit: Fit, system: System, residuals: list[Array]) -> float:
-    """The normal one, with the variances at their maximum. Instrumental variables have none."""
+    """The Gaussian log-likelihood, with the error variances concentrated out. NaN for instrumental variables."""
     if isinstance(fit, SpatialMlFit):
         return fit.log_likelihood
     if not isinstance(fit, Regression) or fit.numbers.leverage is not None:

@@ -29,7 +29,7 @@ class Observations:
     times: Array
     """Positions among the grid's periods or rows."""
     regions: Array
-    """Codes, which are empty in a national equation."""
+    """Region codes, which are empty strings in a national equation."""
     values: Array
 
 
@@ -48,7 +48,7 @@ def by_block(binding: Binding, values: Sequence[Array]) -> pd.Series | pd.DataFr
 def labelled(grid: Grid, parts: Sequence[Observations]) -> pd.Series | pd.DataFrame:
     """A Series for one equation, or a column for each of several, in the order of the data.
 
-    A DataFrame whose index tells its rows apart gets its own labels back, so that the two line up.
+    If the data were a DataFrame with a unique index, the result has the same labels, so that the two line up.
     """
     times, regions = np.concatenate([p.times for p in parts]), np.concatenate([p.regions for p in parts])
     codes = pd.Index(dict.fromkeys(["", *grid.regions]))

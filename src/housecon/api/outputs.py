@@ -1,6 +1,6 @@
 """The files that each command is sure to write, so that it can refuse a clash before it does any work.
 
-A file that is written only sometimes need not be here. It is as safe, but a clash with it is found after the work.
+A file that is written only sometimes need not be listed. A clash with it is still refused, but after the work.
 """
 
 from contextlib import AbstractContextManager

@@ -52,7 +52,7 @@ def _stacked(fit: Regression, blocks: Sequence[int]) -> tuple[pd.Series, pd.Data
 
 
 def _weights(fit: Regression, blocks: Sequence[int]) -> dict[str, pd.Series]:
-    """The argument ``weights``, if there is a weight."""
+    """The keyword argument ``weights`` for the library's model, or an empty dictionary if the fit is unweighted."""
     if fit.system.weights is None:
         return {}
     order = _rows(fit, blocks)
@@ -60,7 +60,7 @@ def _weights(fit: Regression, blocks: Sequence[int]) -> dict[str, pd.Series]:
 
 
 def _rows(fit: Regression, blocks: Sequence[int]) -> pd.Series:
-    """By the labels that `resid` has, each observation's position among the stacked rows of these blocks."""
+    """Each observation's position among the stacked rows of these blocks, indexed as `resid` is."""
     counts = [np.full(len(rows), np.nan) for rows in fit.system.rows]
     start = 0
     for block in blocks:
@@ -79,7 +79,7 @@ def _check_estimates(fit: Fit, library: str, params: pd.Series) -> None:
 
 
 def _with_our_errors(fit: Fit, result: Any) -> Any:
-    """statsmodels' tests and intervals read the covariance from the result, so they can be given the one in force."""
+    """Give a statsmodels result this fit's covariance, so that its tests and intervals agree with ours."""
     _check_estimates(fit, "statsmodels", result.params)
     names, values = fit.file.uncertainty()
     own = list(result.params.index)
@@ -96,7 +96,7 @@ def _with_our_errors(fit: Fit, result: Any) -> Any:
 
 
 def to_statsmodels(fit: Fit, index: pd.Index) -> Any:
-    """``index`` labels the observations of a probit or logit."""
+    """Fit the model again in statsmodels. ``index`` labels the observations of a probit or logit."""
     if isinstance(fit, DiscreteFit):
         return _binary(fit, index)
     from statsmodels.regression.linear_model import OLS, WLS
@@ -173,7 +173,7 @@ def _relabelled(fit: Regression, blocks: Sequence[int], parts: dict[str, Any]) -
 def _covariance(
     fit: Regression, blocks: Sequence[int], options: CovarianceOptions, errors: str
 ) -> tuple[str, dict[str, Any]]:
-    """The nearest that linearmodels has."""
+    """The linearmodels covariance type that is closest to this fit's, with its keyword arguments."""
     if errors == "cluster":
         cells = fit.binding.grid.full(options.cluster_of(fit.binding.model)[0])
         groups = np.concatenate([fit.system.blocks[block].take(cells) for block in blocks])
@@ -199,7 +199,7 @@ def _system(fit: Regression, equations: dict[str, Any], errors: str, *, iterate:
     model = (IV3SLS if isinstance(fit, Instrumented) else SUR)(equations)
     tables = [parts.get(key) for parts in equations.values() for key in ("exog", "endog")]
     names = [name for table in tables if table is not None for name in table]
-    # A coefficient that equations share is one of linearmodels' in each, and these are restricted to be equal.
+    # linearmodels gives each equation its own copy of a shared coefficient, so the copies are constrained to be equal.
     unit = np.eye(len(names))
     if ties := [unit[at] - unit[names.index(name)] for at, name in enumerate(names) if names.index(name) != at]:
         model.add_constraints(pd.DataFrame(ties, columns=model.param_names))

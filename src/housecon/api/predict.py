@@ -75,17 +75,15 @@ def predict(
 ) -> Prediction | AreaPrediction:
     """Marginal, joint and conditional probabilities from a probit, logit, biprobit or heckprobit.
 
-    ``coefficients`` is an estimate, a run's folder, a coefficient file or a shipped model's name. ``data`` has a row
-    for each household type and a column for each variable; left out, it is the model's own ``[options.types]``.
-    A spatial-lag model gives instead its reduced form on ``data``, which has a row for each area.
-    A manifest's files are found under ``files``.
+    A spatial-lag model gives its reduced form instead.
 
     Parameters
     ----------
     coefficients : Estimates, str or Path
         A fitted model, a run's folder, a coefficient file or a shipped model's name.
     data : DataFrame, path or LoadedData, optional
-        A path is a vintage manifest or its folder, a publisher's file or a plain table.
+        A row for each household type and a column for each variable; by default the model's ``[options.types]``.
+        For a spatial-lag model, a row for each area, from a table or a vintage manifest.
     files : str or Path, optional
         Where a manifest's files are, if not beside it.
 

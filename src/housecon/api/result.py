@@ -22,11 +22,11 @@ R = TypeVar("R", bound="Result")
 
 
 class Result(ABC):
-    """A result with a report. Every one pickles."""
+    """The base class of every result that has a report. All results can be pickled."""
 
     _command: ClassVar[str]
     _read_from: frozenset[str] = frozenset()
-    """The files that it was made from: see `remembers_inputs`."""
+    """The paths of the files that the result was made from, as recorded by `remembers_inputs`."""
 
     @abstractmethod
     def _make_page(self) -> Page: ...
@@ -88,7 +88,7 @@ class Result(ABC):
         Returns
         -------
         Path
-            The report's.
+            The path of ``report.html``.
 
         Examples
         --------
@@ -117,7 +117,7 @@ class Result(ABC):
 
 
 def remembers_inputs(function: Callable[P, R]) -> Callable[P, R]:
-    """Make a public function's result know the files that were read for it, or for the results that it was given."""
+    """Decorate a public function so that its result records its input files, which `save` then never overwrites."""
 
     @wraps(function)
     def remembering(*args: P.args, **kwargs: P.kwargs) -> R:
@@ -133,5 +133,5 @@ def remembers_inputs(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def note_inputs(*arguments: object) -> None:
-    """To use a result is to use the files that it was made from."""
+    """Record, as read, the input files of every argument that is itself a result."""
     reads.note(*(path for argument in arguments if isinstance(argument, Result) for path in argument._read_from))

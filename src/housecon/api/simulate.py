@@ -59,7 +59,7 @@ class Simulation(Result):
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Those that apply of ``add_factors``, ``targets``, ``bands``, ``backtest`` and ``assumptions``.
+        """Whichever apply of ``add_factors``, ``targets``, ``bands``, ``backtest`` and ``assumptions``.
 
         And ``ranges``, ``channels`` and ``sliders``, if the scenario asks for them.
         """
@@ -83,7 +83,7 @@ class Simulation(Result):
 
 
 def _read(source: Source) -> CoefficientFile:
-    """A model file stands as a coefficient file that has only the numbers written in it."""
+    """Read a source of coefficients. A model file becomes a coefficient file with no estimates, only fixed values."""
     if isinstance(source, str | Path):
         source = shipped.unpublished(source) or source
         if Path(source).suffix.lower() != ".toml":
@@ -107,7 +107,7 @@ def _fitted(source: str | Path, keys: Mapping[str, Any], vintage: Vintage) -> Co
 
 
 def _read_all(sources: Sequence[Source], scenario: Scenario, data: Callable[[], Vintage]) -> dict[str, CoefficientFile]:
-    """By the shortest names that tell them apart, so that a report does not depend on where a run is kept."""
+    """Read or fit each source. Each gets a short, unique name, so that a report does not depend on a run's location."""
     if not sources:
         raise InputError("there is no model to solve.", "Name coefficient files, or list `models` in the scenario.")
     paths = [Path(s) if isinstance(s, str | Path) else Path(f"model {n}") for n, s in enumerate(sources, 1)]
@@ -144,16 +144,14 @@ def simulate(
 ) -> Simulation | Equilibrium:
     """Solve one or more models together over ``period``, for a baseline and a scenario.
 
-    Each of ``coefficients`` is a fitted model, a run's folder, a coefficient file, a shipped name, or a model
-    file or dictionary with nothing to estimate. None stands for the scenario's ``models``. ``scenario`` is a
-    path, a shipped name or a dictionary; the arguments after it replace its settings. Batches of ``draws`` go
-    to ``executor``, and one seed gives the same numbers on any. A model with ``[blocks.geography]`` is solved
-    for its equilibrium between areas, which is mapped on ``boundaries``, a GeoJSON or TopoJSON file.
+    A model with ``[blocks.geography]`` is solved for its equilibrium between areas. The arguments after ``scenario``
+    replace the scenario's own settings.
 
     Parameters
     ----------
-    coefficients : Estimates, str or Path
-        A fitted model, a run's folder, a coefficient file or a shipped model's name.
+    coefficients : Estimates, str, Path, dict, a list of these, or None
+        A fitted model, a run's folder, a coefficient file, a shipped model's name, or a model file or dictionary
+        with nothing to estimate. None stands for the scenario's ``models``.
     data : DataFrame, path or LoadedData
         A path is a vintage manifest or its folder, a publisher's file or a plain table.
     files : str or Path, optional
@@ -175,9 +173,9 @@ def simulate(
     project : str or dict, optional
         How exogenous series are carried on past the data.
     boundaries : str or Path, optional
-        GeoJSON or TopoJSON outlines, for maps.
+        GeoJSON or TopoJSON outlines, on which an equilibrium between areas is mapped.
     executor : concurrent.futures.Executor, optional
-        Where parallel work is sent.
+        Where the batches of ``draws`` run. One seed gives the same numbers on any executor.
 
     Returns
     -------

@@ -1,4 +1,4 @@
-"""What a model's splines add to its fit: plainer errors, and each spline's path with its band."""
+"""Support for splines: clearer messages when one is not identified, and each one's path with its confidence band."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -38,7 +38,7 @@ def fit_with_splines(model: Model, panel: Panel) -> Fit:
 
 
 def _path(fit: Fit, root: Node) -> pd.DataFrame:
-    """By period and region, with delta-method errors and a 95% band for each period alone."""
+    """A spline's value by period and region, with delta-method errors and a pointwise 95% band."""
     file, parameters = fit.file, fit.binding.model.parameters
     grid, (names, covariance) = fit.binding.grid.at(file.values), file.full_uncertainty()
     slopes = {

@@ -14,7 +14,7 @@ from housecon.estimators.fit import Fit
 
 
 class Statistics:
-    """A measure that has no meaning for a method is NaN."""
+    """The statsmodels-style attributes of `Estimates`. A measure that has no meaning for the method is NaN."""
 
     _fit: Fit
     _file: CoefficientFile
@@ -53,7 +53,7 @@ class Statistics:
         Parameters
         ----------
         alpha : float
-            The share that an interval misses: 0.05 for 95%.
+            The significance level: 0.05 gives 95% intervals.
 
         Returns
         -------
@@ -144,7 +144,7 @@ class Statistics:
         return -2 * self.llf + penalty * self._measures.estimated if self._measures.true_likelihood else nan
 
     def to_statsmodels(self) -> Any:
-        """This fit as a statsmodels result, with the covariance that is in force here.
+        """This fit as a statsmodels result, with housecon's covariance matrix.
 
         It takes linear OLS, the second step of Engle and Granger's method, and a plain probit or logit.
 

@@ -84,7 +84,7 @@ def table(
 
 
 def _headings(runs: Sequence[Fitted]) -> list[str]:
-    """The shortest of these that tells the runs apart: a folder's name, its path as given, its place."""
+    """Default headings: the first that are all distinct of folder names, paths as given, and (1), (2) and so on."""
     places = [f"({place})" for place in range(1, len(runs) + 1)]
     paths = [Path(run) if isinstance(run, str | Path) else None for run in runs]
     paths = [path.parent if path and path.name == FILE_NAME else path for path in paths]
@@ -96,7 +96,7 @@ def _headings(runs: Sequence[Fitted]) -> list[str]:
 
 
 def _column(name: str, run: Fitted) -> Column:
-    """The measures are those of the diagnostics, so that a fit and its saved run give the same column."""
+    """One fit's column. Measures of fit are read from its diagnostics, so that a saved run gives the same column."""
     file, tests = as_coefficients(run), pd.DataFrame(columns=["equation", "test", "statistic"])
     if isinstance(run, Estimates):
         tests = run.diagnostics

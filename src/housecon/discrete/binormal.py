@@ -11,11 +11,11 @@ from housecon.arrays import Array
 LOG_TWO_PI = float(np.log(2 * np.pi))
 
 _TAIL = 1e-5
-"""The usual formulas are differences of larger terms, so below this they keep fewer than eleven digits."""
+"""Below this probability the usual formulas lose digits by cancellation, so `_log_plackett` is used instead."""
 _MAX_LIMIT = 1e4
-"""Standard deviations beyond which a limit is as good as infinite."""
-_DEPTH, _PANELS, _CHUNK = 36.0, 16, 2_000
-_MAX_DREZNER_RHO = 0.925
+"""Limits of integration are clipped to this many standard deviations, which is in effect infinite."""
+_DEPTH, _PANELS, _CHUNK = 36.0, 16, 2_000  # the cut-off and panels of `_log_plackett`; rows per batch
+_MAX_DREZNER_RHO = 0.925  # Genz's (2004) limit for the quadrature in `_drezner`
 
 
 @cache
@@ -26,7 +26,7 @@ def _gauss_legendre(nodes: int, panels: int = 1) -> tuple[Array, Array]:
 
 
 def quick_cdf(h: ArrayLike, k: ArrayLike, rho: ArrayLike) -> Array:
-    """P(X <= h, Y <= k) to 1e-15 in absolute terms, for |rho| < 1. That serves a sum, and spares the costly tails."""
+    """P(X <= h, Y <= k) for |rho| < 1, to 1e-15 in absolute terms: enough for sums, and quicker than `log_cdf`."""
     x, y, r, shape = _flat(h, k, rho)
     with np.errstate(all="ignore"):
         return _absolute(x, y, r).reshape(shape)
@@ -108,7 +108,7 @@ def _log_plackett(h: Array, k: Array, rho: Array) -> Array:
         return np.asarray(z - np.log1p(growth) - a / growth - b * growth)
 
     def bisect(inside: Array, outside: Array, floor: Array | None) -> Array:
-        """Where the height crosses ``floor``; without one, where it stops rising."""
+        """Find where the log integrand crosses ``floor``, or its peak if ``floor`` is None."""
         for _ in range(48):
             z = (inside + outside) / 2
             rising = 2 * a * np.exp(-2 * z) - 2 * b * np.exp(2 * z) > np.tanh(z) if floor is None else height(z) > floor

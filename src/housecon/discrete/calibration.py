@@ -15,7 +15,7 @@ SMALLEST_GROUP = 10
 
 
 def fitted(point: LikelihoodPoint) -> list[Array]:
-    """Each outcome's probability in the rows that have it; given the first, if that selects or enters the second."""
+    """Each outcome's fitted probability. The second is conditional on the first if that selects or enters it."""
     sample, model = point.indices.sample, point.indices.sample.binding.model
     found = [cdf(model, index[seen]) for index, seen in zip(point.values, sample.seen, strict=True)]
     seen = sample.seen[-1]
@@ -27,7 +27,7 @@ def fitted(point: LikelihoodPoint) -> list[Array]:
 
 
 def _deciles(probabilities: Array, weights: Array) -> Array:
-    """Each row's tenth by weight. Equal probabilities stay together, and a small group joins its neighbour."""
+    """Each row's weighted decile. Equal probabilities stay together, and a small group joins its neighbour."""
     _, member = np.unique(probabilities, return_inverse=True)
     mass = np.bincount(member, weights)
     tenth = np.minimum((10 * (np.cumsum(mass) - mass / 2) / mass.sum()).astype(int), 9)[member]
@@ -59,7 +59,7 @@ def by_decile(sample: Sample, probabilities: list[Array]) -> pd.DataFrame:
 
 
 def as_residuals(table: pd.DataFrame) -> pd.DataFrame:
-    """In the columns that every method's residuals have."""
+    """The table in the layout of ``residuals.csv``, which is the same for every method."""
     columns = ["period", "region", "equation", "actual", "fitted", "residual"]
     return pd.DataFrame({"period": "", "region": "", **table, "residual": table["actual"] - table["fitted"]})[columns]
 

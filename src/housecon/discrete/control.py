@@ -1,8 +1,8 @@
 """Instrumented terms, by a control function (Rivers and Vuong 1988).
 
 Each endogenous term is regressed on the instruments and the exogenous regressors, and its residual v joins every
-index. The errors left have variance one, so the equations' own have variance 1 + lambda' Var(v) lambda. Estimates
-are rescaled by that, and the model's equations then give probabilities as they stand.
+index. The remaining errors have variance one, so the structural errors have 1 + lambda' Var(v) lambda. Estimates
+are divided by the root of that variance, and the model's equations then give probabilities as they stand.
 """
 
 from dataclasses import dataclass, replace
@@ -34,7 +34,7 @@ class ControlFunction:
     options: DiscreteOptions
     terms: list[str]
     basis: Array
-    """Of the exogenous regressors, then of what the instruments add; orthonormal under the weights."""
+    """A basis of the exogenous regressors, then of what the instruments add. It is orthonormal under the weights."""
     excluded: int
     """How many columns the instruments add."""
     explained: Array
@@ -42,7 +42,7 @@ class ControlFunction:
     findings: list[Finding]
 
     def indices(self) -> Indices:
-        """The model's, with a coefficient on each residual in each equation after its own."""
+        """The model's indices, each extended by a coefficient times each first-stage residual."""
         plain, roots, names, given = self.plain, list(self.plain.roots), list(self.plain.names), {}
         for index, label in enumerate(plain.labels):
             for term, residual in zip(self.terms, self.residuals.T, strict=True):
@@ -112,7 +112,7 @@ class ControlFunction:
 
 
 def _last_are_zero(values: Array, errors: Errors) -> WaldTest:
-    """The joint test of ``values``, which are the last of the estimates that have these errors."""
+    """Wald's test that ``values`` are all zero. They are the last of the estimates that ``errors`` describes."""
     last = slice(-len(values), None)
     return joint_test(values, errors.covariance[last, last], errors.dof[last], sandwich=True)
 
@@ -174,7 +174,7 @@ def _instrument(text: str, endogenous_nodes: set[nodes.Node], sample: Sample) ->
 
 
 def _as_it_enters(term: nodes.Node, regressors: list[nodes.Node], sample: Sample) -> Array | None:
-    """Such as log(x) for x, if that is the one regressor made of x alone. A residual of x would not control for it."""
+    """The values of the one regressor that transforms ``term``, such as log(x), which is instrumented in its place."""
     own = [r for r in regressors if term.op == "variable" and nodes.leaves([r], "variable") == [term.value]]
     if len(own) != 1 or own[0] is term:
         return None
@@ -196,7 +196,7 @@ def _span(columns: list[Array], sample: Sample, known: Array | None = None) -> A
 
 
 def _check_scalable(plain: Indices) -> None:
-    """Rescaling an equation must keep its form."""
+    """Refuse a model whose equations cannot each be rescaled by dividing their own coefficients."""
     shared = len({k for columns in plain.columns for k in columns}) < sum(map(len, plain.columns))
     if not plain.linear or shared or any(index.any() for index in plain.at(np.zeros(len(plain.names)))):
         raise InputError(

@@ -1,4 +1,4 @@
-"""The probit family's sandwiches: what `robust_errors` needs to know of a likelihood."""
+"""Sandwich covariances for the probit family: the inputs that `robust_errors` needs, computed from a likelihood."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,7 +15,7 @@ from housecon.estimators.leverage import Leverage
 from housecon.estimators.sandwich import FEW_CLUSTERS, Errors, Scheme, robust_errors
 
 _LEAST_INFORMATION = 1e-4
-"""Keeps a row that is predicted almost surely from counting as absent."""
+"""A floor on a row's information, so that a row that is predicted almost surely still counts as an observation."""
 
 
 def scoring_design(point: LikelihoodPoint) -> Array:
@@ -42,7 +42,7 @@ def scoring_design(point: LikelihoodPoint) -> Array:
 def sandwich_errors(
     names: Sequence[str], influence: Array, design: Array, sample: Sample, options: DiscreteOptions
 ) -> Errors:
-    """``influence`` has a row for each of the sample's. So has ``design``, followed by any of a second equation."""
+    """Robust or clustered errors. ``influence`` has a row per observation; ``design`` stacks each equation's rows."""
     count, kind = len(influence), options.errors
     owners = np.r_[np.arange(count), np.flatnonzero(sample.seen[-1])][: len(design)]
     if sample.clusters is not None:

@@ -32,7 +32,7 @@ from housecon.language.system import System
 _RESTARTS = (-1.0, 1.0)
 """Values of atanh(rho) from which the search is repeated if the likelihood may have several peaks."""
 _PRECISE_RHO = 0.05
-"""A standard error of atanh(rho) below which it is not repeated."""
+"""If the standard error of atanh(rho) is below this, the search is not repeated."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +43,10 @@ class DiscreteFit(Fit):
     independent: float
     """The log-likelihood with rho at zero."""
     tests: tuple[Diagnostic, ...]
-    """Those of the first stage."""
+    """The tests of instrument strength and of exogeneity, if a term is instrumented."""
     calibration: pd.DataFrame
     probabilities: list[Array]
-    """Each outcome's, in the rows that have it."""
+    """Each outcome's fitted probability, in the rows where that outcome is observed."""
 
 
 def fit_discrete(model: Model, panel: Panel) -> DiscreteFit:
@@ -121,7 +121,7 @@ def _sequential(sample: Sample) -> bool:
 
 
 def _independent(indices: Indices, start: Array, options: DiscreteOptions) -> LikelihoodPoint:
-    """The fit with uncorrelated errors: the answer for one equation, and the start for two."""
+    """Fit with uncorrelated errors. This is the final fit of one equation, and the starting point for two."""
     point = LikelihoodPoint(indices, start)
     if not np.isfinite(point.log_likelihood):
         raise InputError("the index is not finite in every row.", "Check the data and the `start` values.")

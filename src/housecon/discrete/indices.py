@@ -33,9 +33,9 @@ class Basis:
     columns: list[Array]
     """For each equation, an orthonormal basis of its regressors, with zeros in the rows that it lacks."""
     rotation: Array
-    """From the coordinates to those bases, side by side."""
+    """The matrix that maps the coordinates to the equations' bases, placed side by side."""
     root: Array
-    """From the coordinates to the coefficients."""
+    """The matrix that maps the coordinates to the coefficients."""
 
 
 @dataclass(eq=False)

@@ -14,7 +14,7 @@ class LogProbability:
     log: Array
     first: list[Array]
     second: list[list[Array]]
-    """Symmetric; empty if it was not asked for."""
+    """The symmetric matrix of second derivatives, or an empty list if they were not asked for."""
 
 
 def _log_density(z: Array) -> Array:

@@ -63,7 +63,7 @@ class LikelihoodPoint:
 
     @property
     def root(self) -> Array:
-        """From the coordinates to the parameters."""
+        """The matrix that maps the coordinates to the parameters."""
         return self._coordinates[2]
 
     def project(self, parts: list[Array], onto: Array | None = None) -> Array:
@@ -76,7 +76,7 @@ class LikelihoodPoint:
         )
 
     def scores(self, then: Array) -> Array:
-        """Each row's score, times a matrix."""
+        """Each row's weighted score, multiplied on the right by the matrix ``then``."""
         columns, rotation, _ = self._coordinates
         pieces = np.split(rotation @ then, np.cumsum([c.shape[1] for c in columns])[:-1])
         total = np.zeros((len(self.weights), then.shape[1]))
@@ -118,17 +118,17 @@ class SearchResult:
 
     @property
     def least_information(self) -> float:
-        """In the flattest direction, for each row. A well-determined probit has about 0.5."""
+        """The information per row in the flattest direction. A well-determined probit has about 0.5."""
         return float(self.point.information[0][0])
 
     @property
     def converged(self) -> bool:
-        """At a strict maximum inside the parameter space."""
+        """Whether the search ended at a strict maximum inside the parameter space."""
         return self.stationary and self.least_information > 1e-12 and not self.at_boundary
 
     @property
     def at_boundary(self) -> bool:
-        """Near the boundary the likelihood can turn flat before rho gets there."""
+        """Whether rho has run to 1 or -1. The likelihood can turn flat before it gets there, which also counts."""
         size, flat = abs(self.point.athrho), not self.stationary or self.least_information < 1e-9
         return self.point.free and (size > MAX_ATHRHO or (size > MAX_ATHRHO / 3 and flat))
 

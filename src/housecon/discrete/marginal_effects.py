@@ -1,6 +1,6 @@
 """Average marginal effects of a probit-family model, with delta-method errors.
 
-An effect is a variable's, through every term that holds it. Each probability is a sum of parts exp(L), where L is one
+A variable's effect works through every term that holds it. Each probability is a sum of parts exp(L), where L is one
 of the likelihood's own kernels, so the same derivatives serve here.
 """
 
@@ -50,7 +50,7 @@ def _part(arguments: Sequence[Node], terms: LogProbability, given: LogProbabilit
 
 
 class _Averages:
-    """The model's probabilities over some rows, and how their means move."""
+    """The model's probabilities averaged over some rows, and the effects of each variable on those averages."""
 
     def __init__(self, fit: DiscreteFit, rows: Rows, weights: Array, *, pair: bool) -> None:
         self.rows, self.weights, self.values = rows, weights / weights.sum(), fit.file.values
@@ -61,7 +61,7 @@ class _Averages:
         self.recursive = pair and uses_outcome(last, first)
         settings = (ONE, ZERO) if self.recursive else (first.left,) if pair else ()
         self.indices = [first.right, *(_substitute(last.right, first.left, setting) for setting in settings)]
-        """The first equation's, then the second's: in a recursive model, with the first outcome at 1 and at 0."""
+        """Each equation's index. In a recursive model the second comes twice, with the first outcome at 1 and at 0."""
         self.slopes = {root: slopes_of(root, self.names) for root in self.indices}
         self._columns = self._regressors({})
         self._observed = self.parts({}, second=True)
@@ -74,7 +74,7 @@ class _Averages:
         return {slope: np.ascontiguousarray(column) for slope, column in zip(slopes, found, strict=True)}
 
     def parts(self, given: Mapping[Node, Array], *, second: bool = False) -> dict[str, list[_Part]]:
-        """Those of the probabilities that depend on ``given``; without it, all."""
+        """The parts of each probability that depends on ``given``, or of every probability if ``given`` is empty."""
         roots, values = self.indices, self.rows.values(self.indices, self.values, given)
         moved = [not given or bool(given.keys() & nodes.order([root])) for root in roots]
         one, two, alone = self.equations[0].name, self.equations[-1].name, marginal(self.method, values[0])
@@ -117,7 +117,7 @@ class _Averages:
         return {name: after[name] - before[name] for name in after}
 
     def switch(self, target: Node) -> dict[str, Array]:
-        """From 0 to 1. Each row is at one of the two already, so only the other need be worked out."""
+        """The effect of moving ``target`` from 0 to 1. Each row is at one value, so only the other is computed."""
         return self.change(target, 1 - self.rows.grid.full(target), 1 - 2 * self.rows.values([target])[0])
 
     def treatment(self) -> Array:
@@ -182,7 +182,7 @@ def _effects(fit: DiscreteFit, averages: _Averages) -> Iterator[tuple[str, str, 
 
 
 def _only_comparison(test: Node, leaf: Node, roots: Sequence[Node]) -> str:
-    """Such as ``> 0``, if a variable enters only through this comparison with a constant."""
+    """The text of a comparison with a constant, such as ``> 0``, if the variable enters only through it; else ""."""
     left, right = test.args
     if test.op == "mod" or left is not leaf or right.op not in ("number", "level"):
         return ""
@@ -192,7 +192,7 @@ def _only_comparison(test: Node, leaf: Node, roots: Sequence[Node]) -> str:
 
 
 def marginal_effects(fit: DiscreteFit) -> pd.DataFrame:
-    """Averaged over the sample; for a selected outcome whose regressors the others lack, over the selected rows."""
+    """Effects averaged over the sample, or over the selected rows if the others lack the second equation's data."""
     sample, grid = fit.sample, fit.sample.rows.grid
     pair, last = len(sample.equations) == 2, in_order(fit.binding.model)[-1]
     complete = sample.seen[-1].all() or (

@@ -24,7 +24,7 @@ class DiscreteOptions(Settings):
 
     @property
     def errors(self) -> str:
-        """The covariance asked for. Weights and a first stage need a sandwich."""
+        """The kind of covariance to use. With weights or an instrumented term, the default is the robust one."""
         needs_sandwich = self.weight or self.endogenous
         return self.covariance or ("cluster" if self.cluster else "robust" if needs_sandwich else "classical")
 

@@ -56,14 +56,14 @@ def uses_outcome(equation: Equation, other: Equation) -> bool:
 
 
 def free_variables(model: Model, equation: Equation | None = None) -> list[str]:
-    """What a household type must state, for one equation or for all: the regressors, less the first outcome."""
+    """The variables that a household type must state, for one equation or all: the regressors but the first outcome."""
     equations = in_order(model)
     steps = nodes.order([e.right for e in ([equation] if equation else equations)], {equations[0].left})
     return list(dict.fromkeys(s.value[0] for s in steps if s.op == "variable" and s is not equations[0].left))
 
 
 class Profiles(Environment):
-    """Columns that broadcast together, of numbers or text, at a file's coefficients or at ``values`` in their place."""
+    """Evaluates equations on columns of household characteristics, at a file's coefficients updated by ``values``."""
 
     def __init__(
         self, file: CoefficientFile, columns: Mapping[str, Any], values: Mapping[str, Any] | None = None

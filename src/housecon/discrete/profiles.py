@@ -51,7 +51,7 @@ class TypesTable(Settings):
 
 
 def own_types(file: CoefficientFile) -> pd.DataFrame:
-    """The model's own types, completed from its sample or, if it is published, anchored on a printed probability."""
+    """The types in ``[options.types]``, completed by reference values or, if published, by a printed probability."""
     if "types" not in file.resolved.spec.options:
         raise InputError("the model lists no household types.", "Give a table of them with --data.")
     table = validate(TypesTable, file.resolved.spec.options["types"], "options.types")

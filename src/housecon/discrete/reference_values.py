@@ -13,7 +13,7 @@ from housecon.language.resolve import PERIOD, REGION
 
 
 def reference_values(sample: Sample, table: TypesTable) -> dict[str, float | str]:
-    """The last period, the commonest level of a category, and other variables' means in that period and region."""
+    """Choose the last period, each category's commonest level, and other variables' means in that period and region."""
     rows, model, found = sample.rows, sample.binding.model, dict[str, float | str]()
     with located("options.types"):
         stated = table.frame(model)

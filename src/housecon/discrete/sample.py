@@ -29,11 +29,11 @@ _OUTSIDE = "Outside the sample"
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """Some cells of a grid, as one axis."""
+    """Selected cells of a grid, flattened into one axis of rows."""
 
     grid: Grid
     cells: Array
-    """True in those that are used."""
+    """A mask over the grid, which is true in the selected cells."""
 
     def __len__(self) -> int:
         return int(np.count_nonzero(self.cells))
@@ -59,17 +59,17 @@ class Rows:
 class Sample:
     binding: Binding
     equations: tuple[Equation, ...]
-    """In order, with their dummies written out."""
+    """The equations in the order of `in_order`, with their dummies written out."""
     rows: Rows
     seen: tuple[Array, ...]
     """For each equation, true in the rows that have its outcome."""
     outcomes: tuple[Array, ...]
-    """0 or 1, and 0 where not seen."""
+    """Each equation's outcome, 0 or 1. It is 0 where the outcome is not observed."""
     weights: Array
-    """Scaled to a mean of one."""
+    """The survey weights, scaled to a mean of one."""
     clusters: Array | None
     regions: list[str | float]
-    """Those for which regional coefficients and ``within`` are written out, if the model has any."""
+    """The regions for which regional coefficients and ``within`` are written out, if the model has any."""
     losses: pd.DataFrame
     findings: tuple[Finding, ...]
 
@@ -79,7 +79,7 @@ class Sample:
         return np.bincount(np.asarray(codes, dtype=int), self.weights, 2 ** len(self.outcomes))
 
     def null_log_likelihood(self) -> float:
-        """That of the outcomes' shares alone."""
+        """The log-likelihood of a model that gives every row the sample's shares of the outcomes."""
         counts = self.counts()
         return float(special.xlogy(counts, counts / counts.sum()).sum())
 
@@ -195,7 +195,7 @@ def _usable(
     complete = np.logical_and.reduce([*steps.values(), *present.values()])
     if not steps[_OUTSIDE].any():
         raise InputError("no row of the data is in the sample.", "Change `sample` or `regions`.")
-    # If no row is complete, binding says what is missing.
+    # If no row is complete, incomplete rows are let through so that `bind` reports what is missing.
     allowed = complete if complete.any() else allowed & steps[_OUTSIDE]
     cells = {last.name: allowed & needs_last & observed([first.residual, *also], grid), first.name: allowed}
     if first is not last and complete.any():

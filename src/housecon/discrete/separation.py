@@ -6,7 +6,7 @@ from housecon.arrays import Array
 from housecon.discrete.indices import Indices
 from housecon.errors import InputError, listing
 
-_SLACK, _BATCH = 1e-9, 200
+_SLACK, _BATCH = 1e-9, 200  # the relative tolerance of a constraint, and the constraints added at a time
 
 
 def check_separation(indices: Indices, theta: Array) -> None:
@@ -42,7 +42,7 @@ def check_separation(indices: Indices, theta: Array) -> None:
 
 
 def _direction(signed: Array, allowed: Array) -> Array | None:
-    """The shortest d with signed @ d >= 0 and a mean of one, by linear programming on the rows that bind."""
+    """The least-L1 d with signed @ d >= 0 and a mean of one, or None. Violated rows join the programme in batches."""
     from scipy.optimize import linprog
 
     mean, active = signed.mean(axis=0), np.arange(0, len(signed), max(1, len(signed) // _BATCH))

@@ -31,19 +31,19 @@ class SeriesStatistics:
 
 @dataclass(frozen=True, eq=False)
 class SeriesResult:
-    """One series, or the panel."""
+    """The test results of one series, or of the panel."""
 
     name: str
     caption: str
     first: int
-    """The place on the calendar at which its sequences begin."""
+    """The position in `Selection.calendar` at which the sequences begin."""
     design: AdfDesign | None
     badf: Array
     bsadf: Array
     distribution: critical.Distribution
     rule: critical.DatingRule
     spells: Sequence[dating.Episode]
-    """Episodes, with those that are too short to count."""
+    """Every run of dates above the threshold, including runs too short to count as episodes."""
 
     @property
     def statistics(self) -> Mapping[str, float]:
@@ -78,12 +78,12 @@ class ExuberanceAnalysis:
 
 
 def default_window(length: int) -> int:
-    """Phillips, Shi and Yu's (2015) rule."""
-    return floor((length + 180 * sqrt(length)) / 100)  # in this form exact for a square number
+    """The default minimum window: Phillips, Shi and Yu's (2015) rule, T (0.01 + 1.8 / sqrt(T))."""
+    return floor((length + 180 * sqrt(length)) / 100)  # this form has no rounding error when T is a square
 
 
 def default_max_lag(length: int, window: int) -> int:
-    """Eight, or what the window and the sample leave room for."""
+    """The longest lag that a criterion may choose: eight, or fewer if the window or the sample is short."""
     return max(min(8, window // 3, window - 3, length - window - 1), 0)
 
 

@@ -21,7 +21,7 @@ def _lagged_changes(levels: Array, lag: int) -> Array:
 
 
 def choose_lag(levels: Array, criterion: Literal["aic", "bic"], max_order: int) -> int:
-    """The lag from 0 to ``most`` that minimises the criterion, all being fitted on the rows that ``most`` leaves."""
+    """The lag up to ``max_order`` that minimises the criterion. Every lag is fitted on the same rows."""
     changes, level = _lagged_changes(levels, max_order), levels[max_order:-1]
     columns = np.column_stack([level - level.mean(), changes[:, 1:], changes[:, 0]])
     factor = np.asarray(np.linalg.qr(columns, mode="r"))
@@ -37,7 +37,7 @@ class ChangeModel:
     coefficients: Array
     residuals: Array
     damped: bool
-    """The fitted roots were scaled down to `MAX_PERSISTENCE`."""
+    """Whether the fitted roots were scaled down to `MAX_PERSISTENCE`."""
 
 
 def fit_changes(levels: Array, lag: int) -> ChangeModel:
@@ -57,7 +57,7 @@ class Root:
 
     @property
     def doubling_time(self) -> float:
-        """In periods, of the explosive part of the series. There is none unless the root exceeds 1."""
+        """The periods that the explosive part of the series takes to double. NaN unless the root exceeds 1."""
         return log(2) / log(self.estimate) if self.estimate > 1 else nan
 
 

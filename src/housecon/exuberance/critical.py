@@ -16,9 +16,9 @@ from housecon.parallel import map_batches
 STATISTICS = ("adf", "sadf", "gsadf")
 Threshold: TypeAlias = Literal["sadf", "pointwise", "span"]
 
-_BATCH_WORK = 10**7
+_BATCH_WORK = 10**7  # the target cost of one batch of draws, in the units of `AdfDesign.work`
 _MANY_NULLS = 32
-"""From this many nulls each is one task, so that only its summary travels back from a cluster."""
+"""With this many nulls or more, each is one task, so that a worker sends back its summary and not its draws."""
 _DATES_AT_ONCE = 512
 
 
@@ -35,13 +35,13 @@ class DatingRule:
     significance: float
     min_duration: int
     span: int
-    """The dates over which a ``span`` threshold holds false alarms to ``significance``."""
+    """The number of dates over which a ``span`` threshold limits the chance of a false alarm to ``significance``."""
 
 
 @dataclass(frozen=True, eq=False)
 class Distribution:
     draws: Mapping[str, Array]
-    """Of each statistic and of BSADF at the last date, where it was defined."""
+    """The simulated values of each statistic, and of BSADF at the last date, without the undefined ones."""
     threshold: Array
     false_alarms: float
     """The share of draws in which the rule finds at least one episode."""
@@ -51,7 +51,7 @@ class Distribution:
         return float(np.quantile(draws, quantile)) if len(draws) else nan
 
     def p_value(self, statistic: str, value: float) -> float:
-        """The observed value counts as one of the draws, so this is never zero."""
+        """The right-tailed p-value. The observed value counts as one of the draws, so it is never zero."""
         draws = self.draws[statistic]
         return float((1 + (draws >= value).sum()) / (1 + len(draws))) if len(draws) and value == value else nan
 
@@ -109,7 +109,7 @@ def _summary(batches: Sequence[Array], rule: DatingRule) -> Distribution:
 
 
 def _largest_in_span(bsadf: Array, span: int) -> Array:
-    """The dates are cut into spans from the first window on; a short one at the end reaches back."""
+    """The largest BSADF in each span of dates from the first window on. A short last span is extended backwards."""
     largest, length = np.full_like(bsadf, nan), bsadf.shape[1]
     for first in range(int(np.argmax((bsadf == bsadf).any(axis=0))), length, span):
         dates = slice(max(min(first, length - span), 0), first + span)
@@ -118,7 +118,7 @@ def _largest_in_span(bsadf: Array, span: int) -> Array:
 
 
 def _quantiles(draws: Array, quantile: float) -> Array:
-    """At each date, of the draws that are defined there."""
+    """The quantile at each date, ignoring the draws that are NaN there."""
     found = np.full(draws.shape[1], nan)
     for first in range(0, len(found), _DATES_AT_ONCE):
         part = np.sort(draws[:, first : first + _DATES_AT_ONCE].T, axis=1).astype(float)  # NaN goes last

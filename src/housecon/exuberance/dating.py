@@ -15,7 +15,7 @@ ROOT_ROWS = 20
 
 @dataclass(frozen=True)
 class Episode:
-    """Dates are places on the calendar."""
+    """A run of dates in which BSADF is above its threshold. Dates are positions in `Selection.calendar`."""
 
     start: int
     peak: int
@@ -32,7 +32,7 @@ class Episode:
 
 
 def episodes(bsadf: Array, threshold: Array, first: int, series: Sequence[PriceSeries], lag: int = 0) -> list[Episode]:
-    """The spells, of any length, of a sequence that begins at place ``first`` and sums up these series."""
+    """Every run above the threshold. ``bsadf`` starts at position ``first``; ``series`` is one series or a panel's."""
     edges = np.flatnonzero(np.diff(bsadf > threshold, prepend=False, append=False)).tolist()
     found = []
     for begin, stop in zip(edges[::2], edges[1::2], strict=True):

@@ -23,7 +23,7 @@ MAX_LAG = 36
 """The compiled code grows with the square of the lag."""
 
 _MAX_QUICK_LAG = 8
-"""Beyond this QR is used from the start, which spares compiling a second long kernel."""
+"""Above this lag QR is used from the start, which avoids compiling a second long kernel."""
 
 # A window is undefined if what is left of any column, given those before it, could be rounding: less than these
 # shares of the series' level (as it is stored) or of its changes (as they are rotated).
@@ -34,7 +34,7 @@ _compiling = Lock()
 
 @dataclass(frozen=True, eq=False)
 class RecursiveAdf:
-    """For each series (row) and date (column). NaN where no window ends, or where those that do are undefined."""
+    """Arrays with a row per series and a column per date. NaN where no window ends, or all that do are undefined."""
 
     badf: Array
     """The t ratio in the window that starts at the first observation."""

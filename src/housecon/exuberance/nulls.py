@@ -1,4 +1,4 @@
-"""Draws of the statistics when nothing is explosive. Each null is a small value that can go to another machine."""
+"""Draws of the statistics when nothing is explosive. Each null pickles, so it can be sent to a worker."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
@@ -11,7 +11,7 @@ from housecon.arrays import Array
 from housecon.exuberance.autoregression import ChangeModel
 from housecon.exuberance.kernel import integrate, recursive_adf
 
-_SMALLEST_POOL = 20
+_SMALLEST_POOL = 20  # the fewest complete rows of residuals that `PanelSieve` will resample
 _BURN_IN = 50
 
 
@@ -25,12 +25,12 @@ class AdfDesign:
 
     @property
     def first(self) -> int:
-        """The place at which the first window ends."""
+        """The position in the series at which the first window ends."""
         return self.min_window + self.lag
 
     @property
     def work(self) -> int:
-        """Roughly the cost of one recursion, in windows at lag 1."""
+        """The rough cost of testing one series, in units of one regression window at lag 1."""
         return self.length**2 * (self.lag + 2) ** 2 // 18
 
 
@@ -114,7 +114,7 @@ class CompositeBootstrap(_OneSeries):
 
 
 def panel_mean(sequences: Iterable[tuple[slice, Array]], shape: tuple[int, ...]) -> Array:
-    """At each date (the last axis), the mean of the sequences that have a value. Each comes with its dates."""
+    """At each date (the last axis), the mean of the sequences that have a value. Each comes with its slice."""
     total, count = np.zeros((2, *shape))
     for dates, values in sequences:
         there = values == values

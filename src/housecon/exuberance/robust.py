@@ -16,20 +16,20 @@ from housecon.exuberance.series import PriceSeries
 from housecon.exuberance.signs import lead_in, signs
 
 Direction: TypeAlias = Literal["", "rising", "falling", "mixed"]
-"""It is mixed if the signs and the series disagree, as when a rise or a fall has only slowed."""
+"""The direction is "mixed" if the signs and the series disagree, as when a rise or a fall has only slowed."""
 
 _MOST_TIES = 0.5
-"""The share of signs that may be left to a coin."""
+"""The largest share of signs that may be ties. Ties are broken at random."""
 
 
 @dataclass(frozen=True, eq=False)
 class CumulatedSigns:
     series: PriceSeries
     design: AdfDesign
-    """Of the test on the cumulated signs, which end where the series does."""
+    """The design of the test on the cumulated signs, which end at the same date as the series."""
     path: Array
     ties: int
-    """The signs that were left to a coin."""
+    """The number of signs that were ties, and were drawn at random."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ class SignResult:
         return {"gsadf": float(np.fmax.reduce(self.bsadf)), "bsadf": float(self.bsadf[-1])}
 
     def p_value(self, statistic: str) -> float:
-        # Tosses can give the very same statistic, so it is rounded as the draws are.
+        # A draw can equal the statistic exactly, so the statistic is rounded to single precision as the draws are.
         return self.distribution.p_value(statistic, float(np.float32(self.statistics[statistic])))
 
     def rejects(self, statistic: str) -> bool:
@@ -57,7 +57,7 @@ class SignResult:
 
     @property
     def direction(self) -> Direction:
-        """Over the last half of a smallest window, if the test rejects at the last date."""
+        """The direction over the last half of a minimum window. Empty unless the test rejects at the last date."""
         if not self.rejects("bsadf"):
             return ""
         before = -1 - self.signs.design.min_window // 2
@@ -70,7 +70,7 @@ class SignResult:
 
 
 def cumulate(series: PriceSeries, design: AdfDesign, seed: int) -> CumulatedSigns | None:
-    """None if there is no room for a window, if the changes mostly repeat, or if the signs follow an exact rule."""
+    """Cumulate a series' signs. None if it is too short, most signs are ties, or they are constant or alternate."""
     if design.length - lead_in(design.lag) < design.min_window:
         return None
     found = signs(series.levels, design.lag)
@@ -86,7 +86,7 @@ def cumulate(series: PriceSeries, design: AdfDesign, seed: int) -> CumulatedSign
 def sign_tests(
     tested: Sequence[tuple[PriceSeries, AdfDesign]], options: ExuberanceOptions, executor: Executor | None
 ) -> list[SignResult]:
-    """Of each series that can be tested. The null is a unit root, so there are none beside another null."""
+    """The sign-based test of each series that allows it. It assumes a unit root, so is not run under cointegration."""
     if not options.reps or options.critical == "cointegration":
         return []
     usable = [one for series, design in tested if (one := cumulate(series, design, options.seed))]

@@ -9,7 +9,7 @@ from housecon.exuberance.analysis import ExuberanceAnalysis, analyse
 LAGS = (0, 1, 2, 4)
 REPS = 399
 _AFFORDABLE = 10**9
-"""In windows of one variant: a few seconds."""
+"""The most work for one variant that is done unasked, in the units of `AdfDesign.work`. It takes a few seconds."""
 
 
 def affordable(analysis: ExuberanceAnalysis) -> bool:
@@ -17,7 +17,7 @@ def affordable(analysis: ExuberanceAnalysis) -> bool:
 
 
 def variants(analysis: ExuberanceAnalysis, executor: Executor | None) -> dict[str, ExuberanceAnalysis]:
-    """By label. A series that a variant cannot test is left out of it, and so is a variant that can test none."""
+    """Each variant's analysis, by label. Untestable series are left out, and so is a variant that can test none."""
     base = replace(analysis.options, reps=min(analysis.options.reps, REPS), skip_untestable=True)
     selection = replace(analysis.selection, series=[one.series for one in analysis.measured])
     window = max(one.design.min_window for one in analysis.measured)

@@ -25,11 +25,11 @@ PANEL = "panel"
 class PriceSeries:
     name: str
     caption: str
-    """Its name for a reader: London, not GL."""
+    """The name that is shown to a reader: London, not GL."""
     first: int
-    """The place of its first value on the calendar."""
+    """The position of its first value in `Selection.calendar`."""
     levels: Array
-    """From its first value to its last."""
+    """Its values from the first to the last, with NaN in any gap."""
 
     @property
     def span(self) -> slice:
@@ -40,7 +40,7 @@ class PriceSeries:
 class Selection:
     series: Sequence[PriceSeries]
     calendar: Array
-    """The period numbers, a step apart."""
+    """The period numbers of the time axis that all the series share."""
     frequency: Frequency
     variables: Sequence[str]
     findings: Sequence[Finding]
@@ -50,7 +50,7 @@ class Selection:
 
 
 def select(vintage: Vintage, expressions: Sequence[str], regions: Sequence[str], sample: str | None) -> Selection:
-    """These expressions, or else every variable, in these regions, or else in all but totals such as UK."""
+    """Select the series to test. By default these are all variables, in all regions but totals such as UK."""
     findings: list[Finding] = []
     if expressions:
         variables = [evaluate_series(text, vintage, sample, regions, findings) for text in dict.fromkeys(expressions)]

@@ -26,7 +26,7 @@ def lead_in(lag: int) -> int:
 
 
 def signs(levels: Array, lag: int) -> Array:
-    """For each date after the lead-in, 1 or -1; or 0 if the change repeats the last one, as in filled-in data."""
+    """The sign, 1 or -1, at each date after the lead-in; 0 if a change repeats the last, as in interpolated data."""
     levels = levels / np.abs(levels).max()
     depth = max(lag, 1)
     rows, level = sliding_window_view(np.diff(levels), depth + 1)[:, ::-1], levels[depth:-1]
@@ -58,7 +58,7 @@ def _volatility(sizes: Array, first: int) -> Array:
 
 
 def _recursive_slopes(columns: Array) -> Iterator[tuple[Array, Array]]:
-    """Some dates at a time, least squares of the last column on the others over the rows up to each."""
+    """Regress the last column on the others over the rows up to each date, yielding dates and slopes in batches."""
     sums = np.zeros((1, columns.shape[1] - 1, columns.shape[1]))
     for start in range(0, len(columns), _ROWS_AT_ONCE):
         part = columns[start : start + _ROWS_AT_ONCE]

@@ -38,7 +38,7 @@ _ROBUST_TYPES = {
 
 
 def _dates(places: Array, selection: Selection) -> pd.Index:
-    """As pandas periods, or whole numbers where time is only counted."""
+    """Calendar positions as pandas periods, or as integers if the periods are only numbered."""
     numbers = selection.calendar[np.asarray(places, dtype=int)]
     units = {"annual": ("Y", 1970), "quarterly": ("Q", 4 * 1970), "monthly": ("M", 12 * 1970)}
     if unit := {**units, "daily": ("D", date(1970, 1, 1).toordinal())}.get(selection.frequency):
@@ -66,7 +66,7 @@ def statistics(analysis: ExuberanceAnalysis) -> pd.DataFrame:
 
 
 def sequences(analysis: ExuberanceAnalysis) -> pd.DataFrame:
-    """From the end of each series' first window. An undefined value keeps its row."""
+    """BADF, BSADF and the threshold, from the end of each series' first window. An undefined value keeps its row."""
     earliest = min(one.series.first + one.design.first for one in analysis.measured)
     parts = [
         (tested, slice(tested.design.first if tested.design else earliest, None)) for tested in analysis.everything
@@ -110,7 +110,7 @@ def robust(analysis: ExuberanceAnalysis) -> pd.DataFrame:
 
 
 def robust_sequences(analysis: ExuberanceAnalysis) -> pd.DataFrame:
-    """From the end of each series' first window of signs."""
+    """The sign-based BSADF and its threshold, from the end of each series' first window of signs."""
     parts = [
         np.stack([one.places, one.bsadf, one.distribution.threshold])[:, one.signs.design.first :]
         for one in analysis.robust

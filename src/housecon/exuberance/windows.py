@@ -16,18 +16,18 @@ EMPTY = 1e-150
 """The pivots of a window with no rows. Not zero, so that a rotation never divides by zero."""
 
 _LEAST_DETERMINANT = 1e-5
-"""Of the columns' correlation matrix. Its smallest eigenvalue is at least a third of this, so that
-cross-products which pass have lost no more than six of their sixteen digits."""
+"""The least accepted determinant of the columns' correlation matrix. Its smallest eigenvalue is then over a third of
+this, so cross-products that pass have lost no more than six of their sixteen digits."""
 
 _MOST_LEVERAGE = 1e4
-"""Of a row that updates the factors, which then lose no more than four digits."""
+"""The highest leverage of a row that may update the factors, which then lose no more than four digits."""
 
 _FIRST_UPDATED_LAG = 2
 """With fewer lags it is quicker to solve the cross-products of each window."""
 
 
 class _CrossProducts:
-    """Quick, but as columns approach dependence it loses twice the digits that QR does."""
+    """Running sums of cross-products. They are quick, but lose twice the digits of QR on nearly collinear columns."""
 
     def __init__(self, code: FunctionBuilder, size: int) -> None:
         self.code, self.size = code, size

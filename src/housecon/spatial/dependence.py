@@ -36,7 +36,7 @@ class Dependence:
     findings: Sequence[Finding] = ()
     name: str = ""
     weights: Any = None
-    """Between the areas of the sample, if there are weights to test under."""
+    """The weight matrix between the sample's areas, or None if there are no weights to test with."""
 
 
 def _chi2(equation: str, test: str, statistic: float, null: str, df: int = 1, *, alarming: bool = True) -> Diagnostic:
@@ -57,7 +57,7 @@ def likelihood_measures(fit: SpatialMlFit) -> list[Diagnostic]:
 
 
 def dependence(fit: Regression | SpatialMlFit) -> Dependence:
-    """Under the weights of the spatial lag, else W, else the first set that does not count an area's own value."""
+    """Test for spatial dependence under the lag's weights, else W, else the first that omits an area's own value."""
     model, grid, (block,) = fit.binding.model, fit.binding.grid, fit.binding.blocks
     lags = [step.value for step in lags_of_left(block.equation.left, block.equation.right)]
     names = lags or sorted((n for n, table in model.spec.weights.items() if not table.get("own")), key="W".__ne__)

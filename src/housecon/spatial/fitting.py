@@ -61,7 +61,7 @@ def fit_spatial(model: Model, panel: Panel) -> Instrumented | SpatialMlFit:
 
 
 def _warn_of_few_clusters(fit: Instrumented, names: Sequence[str]) -> Instrumented:
-    """A spatial lag varies mostly between regions, where a few clusters cannot tell it from their shared shocks."""
+    """Warn that rho's error is too small with few clusters, whose shared shocks look like spillovers."""
     binding, (block,) = fit.binding, fit.binding.blocks
     cluster = binding.model.options(SpatialInstrumentOptions).cluster_of(binding.model)
     count = len(np.unique(block.take(binding.grid.full(cluster[0])))) if cluster else FEW_CLUSTERS

@@ -26,7 +26,7 @@ Terms = dict[Node, dict[str, Node]]
 
 
 def terms_of(lag: SpatialLag, binding: Binding) -> Terms | None:
-    """None if the rest of the equation is not a sum of common coefficients times regressors."""
+    """Split the equation, less its lag, into `Terms`. None unless it is a sum of common coefficients times data."""
     names = nodes.leaves([lag.rest], "coefficient")
     slopes = [(nodes.coefficient(name), derivative(lag.rest, nodes.coefficient(name))) for name in names]
     if any(slope.has_coefficient for _, slope in slopes) or any(map(binding.model.parameters.varies, names)):
@@ -45,7 +45,7 @@ def terms_of(lag: SpatialLag, binding: Binding) -> Terms | None:
 
 
 def _split(factor: Node, root: Node, lag: str, whole: Container[Node]) -> Iterator[tuple[Node, Node, str]]:
-    """``factor`` times ``root`` as a sum of a factor times a regressor, or its lag. Those in ``whole`` stay so."""
+    """Expand ``factor * root`` into (factor, regressor, weights' name) terms. Nodes in ``whole`` are not expanded."""
 
     def constant(step: Node) -> bool:
         return all(part.op in ("number", "neg", *INFIX) for part in nodes.order([step]))

@@ -70,7 +70,7 @@ def the_equation(model: Model) -> Equation:
 
 
 def cross_section(model: Model, panel: Panel, roots: Sequence[Node], period: str | None = None) -> Panel:
-    """The panel as one value for each area. Data with periods will do if they, ``period`` or the sample have one."""
+    """The panel as one value for each area. Dated data must be narrowed to one period by ``period`` or the sample."""
     grid = Grid(model, panel, roots)
     if not grid.geography:
         raise InputError("the data have no areas.", "Call the column of area codes region.", panel.name)
@@ -91,7 +91,7 @@ def cross_section(model: Model, panel: Panel, roots: Sequence[Node], period: str
 
 
 class ReducedForm:
-    """A fitted equation on some data, for the areas that have all that it, and ``also``, need."""
+    """A fitted equation applied to data, in the areas that have every variable of the equation and of ``also``."""
 
     def __init__(self, file: CoefficientFile, panel: Panel, also: Sequence[Node] = ()) -> None:
         model = file.resolved
@@ -131,7 +131,7 @@ class ReducedForm:
             check_defined(root, grid, used[None])
 
     def solve(self, rest: Array) -> Array:
-        """The left side, given the rest of the right side, in `rows`."""
+        """Solve for the left side in the areas of `rows`, given the right side without its spatial lag."""
         return self.multiplier.solve(self.rho, rest) if self.multiplier else rest
 
     def predict(self) -> pd.Series:
@@ -144,5 +144,5 @@ class ReducedForm:
 
 
 def among(grid: Grid, weights: str, rows: Array) -> Any:
-    """The named weights between these areas."""
+    """The rows and columns of the named weight matrix for the areas at positions ``rows``."""
     return grid.weights(weights)[rows][:, rows]

@@ -41,7 +41,7 @@ def _score(residual: Array, lagged: Array) -> float:
 
 
 def moran_of_values(values: Array, weights: Any) -> Moran:
-    """Under random permutation of the values among the areas (Cliff and Ord 1981)."""
+    """Moran's I of a variable, with its moments under random permutation among the areas (Cliff and Ord 1981)."""
     n, z = len(values), values - values.mean()
     s0, s1, s2 = weights.sum(), _paired_trace(weights), ((weights.sum(axis=0) + weights.sum(axis=1)) ** 2).sum()
     kurtosis = (z**4).mean() / (z**2).mean() ** 2
@@ -53,7 +53,7 @@ def moran_of_values(values: Array, weights: Any) -> Moran:
 
 
 def moran_of_residuals(residual: Array, regressors: Array, weights: Any) -> Moran:
-    """Of least-squares residuals, with the exact moments under normal errors (Cliff and Ord 1972)."""
+    """Moran's I of least-squares residuals, with its exact moments under normal errors (Cliff and Ord 1972)."""
     q, symmetric = _basis(regressors), (weights + weights.T) / 2
     lagged = symmetric @ q
     inner, dof, scale = q.T @ lagged, len(residual) - q.shape[1], len(residual) / weights.sum()

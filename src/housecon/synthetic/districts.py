@@ -16,8 +16,8 @@ from housecon.language.distances import METRES
 from housecon.synthetic.edition import Edition
 
 TRUTH = {"rho": 0.6, "constant": 3.7, "b_income": 2e-4, "b_schools": 1.5, "b_land": 4.0}
-"""Of Table 3's equation. Owners and the distance from the capital have no effect."""
-ERROR = 0.07
+"""The true coefficients of Table 3's equation. Owners and the distance from the capital have no effect."""
+ERROR = 0.07  # the standard deviation of the equation's error
 _CENTRE, _CAPITAL, _RADII = np.array([400e3, 300e3]), np.array([440e3, 220e3]), np.array([105e3, 160e3])
 
 
@@ -25,7 +25,7 @@ def _places(count: int, random: np.random.Generator) -> tuple[Array, list[Array]
     """Centres, nearest to the capital first, and their cells. Points offshore close the cells on the coast."""
 
     def sunflower(number: int, power: float) -> Array:
-        turn, radius = 2.39996 * np.arange(number), (np.arange(number) / number) ** power
+        turn, radius = 2.39996 * np.arange(number), (np.arange(number) / number) ** power  # the golden angle
         return np.asarray(np.column_stack([np.cos(turn), np.sin(turn)]) * radius[:, None])
 
     country = _CENTRE + _RADII * (sunflower(count, 0.5) + random.normal(0, 0.3 / np.sqrt(count), (count, 2)))

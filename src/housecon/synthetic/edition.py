@@ -35,11 +35,11 @@ class Edition:
         return f'# Made by `housecon demo`. No number in these files is real.\nname = "{self.name}"\nsynthetic = true\n'
 
     def random(self, stream: str) -> np.random.Generator:
-        """The same numbers in every edition, and others for each ``stream``."""
+        """A generator for the named ``stream``. It gives the same numbers in every edition with the same seed."""
         return np.random.default_rng([self.seed, zlib.crc32(stream.encode())])
 
     def as_published(self, name: str, values: Array, per_year: int) -> Array:
-        """A history to `LAST_YEAR`, with time first, cut off at this edition and, if provisional, mismeasured."""
+        """Cut a history (time on axis 0) at this edition's year. If provisional, add errors to its last 5 years."""
         shown = np.array(values[: len(values) - (LAST_YEAR - self.last_year) * per_year], dtype=float)
         if self.provisional:
             recent = shown[-5 * per_year :]

@@ -15,10 +15,10 @@ from housecon.synthetic.edition import LAST_YEAR
 
 REGIONS = ("NE", "NW", "YH", "EM", "WM", "E", "GL", "SE", "SW")
 YEARS = np.arange(1966, LAST_YEAR + 1)
-WM, GL, SOUTH = 4, 6, [5, 7]
+WM, GL, SOUTH = 4, 6, [5, 7]  # positions in REGIONS, as on the next line
 MIDLANDS, NORTH = [3, 4], [0, 1, 2]
 _TURNOVER, _NEIGHBOURS = 0.5, 0.3
-"""ODPM's d1 and lambda1, which it does not print."""
+"""Our own values for ODPM's d1 and lambda1, which the paper does not print."""
 
 
 def published(name: str) -> SimpleNamespace:
@@ -34,7 +34,7 @@ def published(name: str) -> SimpleNamespace:
 
 
 def price_terms(x: SimpleNamespace, p: SimpleNamespace, t: int) -> Array:
-    """Meen's growth of real prices. The ripple is added to it afterwards."""
+    """The growth of real prices in Meen's equations, without the ripple from other regions, which the caller adds."""
     rw, psh = np.log(x.earnings / x.deflator), np.log(x.shares / x.deflator)
     rate, jobless = x.mortgage_rate, x.unemployment
     now, span = slice(t - 1, t + 1), slice(t - 2, t)
@@ -108,7 +108,7 @@ def labour_terms(x: SimpleNamespace, w: SimpleNamespace, e: SimpleNamespace, u: 
         return np.asarray((1 - weight) * values + weight * (w.contiguous @ values))
 
     def south(values: Array) -> Array:
-        """London has the South's value, and the others their own."""
+        """Replace London's value with the stock-weighted mean of the southern regions."""
         return np.where(np.arange(9) == GL, np.average(values[SOUTH], 0, x.stock[s, SOUTH]), values)
 
     interest = (np.log(v.rate) * (v.owned - v.owned_all))[s - 1 : t].mean(axis=0)

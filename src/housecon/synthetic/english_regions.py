@@ -1,7 +1,7 @@
 """The nine English regions, by year, drawn from published slopes.
 
 Prices and outflows follow Meen (2011). Earnings, employment, unemployment and inflows (version 1) follow ODPM (2005),
-without its trends. A series can follow only one equation, so the rivals of these do not hold.
+without its trends. A series can follow only one equation, so the papers' other equations for them do not hold.
 """
 
 import json
@@ -21,7 +21,7 @@ from housecon.synthetic.english_equations import MIDLANDS, NORTH, REGIONS, SOUTH
 from housecon.synthetic.paths import trend_with_noise
 
 _PROSPERITY = np.array([-0.35, -0.25, -0.25, -0.15, -0.12, 0.15, 0.5, 0.3, 0.08])
-"""How each region stands to the others; it sets their prices, pay and growth."""
+"""Each region's prosperity relative to the others, which sets its prices, pay and growth."""
 _WORKBOOKS = {
     "affordability": ("hp", "median_price", "lq_price", "earnings", "lq_earnings"),
     "housing": ("stock", "households", "population", "starts", "private_completions", "social_completions"),
@@ -81,7 +81,7 @@ def history(edition: Edition) -> dict[str, Array]:
     x.hp, x.inflow = 250 * np.exp(_PROSPERITY) * x.deflator, ones * np.nan
     x.mobility = np.full((len(YEARS), 1), np.nan)
 
-    # The intercepts are those that would leave the first year at rest.
+    # The intercepts are chosen so that, without shocks, nothing would change in the first year.
     price_intercept, labour_intercept = -equations.price_terms(x, p, 3), -equations.labour_terms(x, w, e, u, 3)
     out_intercept = x.out_rate[0] - equations.outflow_terms(x, m, 3)
     pull = (x.out_rate[0] / 100 * x.population[0]) @ m.destinations / (x.working_share[0] * x.population[0])
@@ -121,7 +121,7 @@ def history(edition: Edition) -> dict[str, Array]:
 
 
 def _completed(x: SimpleNamespace, random: np.random.Generator) -> dict[str, Array]:
-    """The series that follow from the others, from the first year in which all have a value."""
+    """Add the series that are derived from the others, and drop the first three years, which only supply lags."""
     before = np.roll(x.population, 1, axis=0)
     x.in_rate, x.private_completions = 100 * x.inflow / before, np.roll(x.starts, 1, axis=0)
     x.working_age, x.owner_stock = x.working_share * x.population, x.stock * x.owner_rate / 100

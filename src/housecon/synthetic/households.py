@@ -13,7 +13,7 @@ from housecon.discrete.probabilities import Profiles, in_order
 from housecon.synthetic.english_equations import REGIONS
 
 BASE_WAVE = 9
-"""The wave, counted from 0, in whose prices real values are."""
+"""The wave, counted from 0, whose prices are the base for real values."""
 UNPRINTED = {"constant": -1.1, "rho": -0.4}
 """Our own values for what the paper does not print. Its year and region dummies are zero here."""
 _PRICE_LEVELS = np.array([0.72, 0.8, 0.78, 0.85, 0.9, 1.1, 1.5, 1.3, 1.05])

@@ -18,7 +18,7 @@ from housecon.synthetic.paths import lag, trend_with_noise
 
 YEARS = np.arange(1935, LAST_YEAR + 1, 0.25)
 _START, _BURN_IN = 12, 112
-"""The equations start from flat lags in the first of these quarters, and have settled by the second."""
+"""The equations start from constant lags at quarter `_START`. Quarters before `_BURN_IN` are discarded."""
 _REVISED = ("CND", "CD", "IHP", "IMAN", "IDS", "YDLH")
 
 
@@ -105,7 +105,7 @@ def _housing(x: SimpleNamespace, b: SimpleNamespace, shocks: Array) -> None:
     on_investment = b.i0 + b.i_income * (x.YDLH + lag(x.YDLH)) / 2 + b.i_rate * real_rate + 60 * shocks[3]
     for t in range(_START, len(YEARS)):
         dp, dk, real = change(p[t - 5 : t]), change(k[t - 5 : t]), change(p[t - 5 : t] - pc[t - 5 : t])
-        # The cube would make the first swings explode.
+        # The cubic term is left out during the burn-in, when large swings would make it explode.
         price = p[t - 1] + on_prices[t] + b.p_cube * dp[-1] ** 3 * (t >= _BURN_IN) + b.p_growth * dp[-2]
         price += b.p_income * (y[t - 1] - log(stock[t - 1])) + b.p_debt * (log(debt[t - 2] / stock[t - 2]) - p[t - 2])
         price += b.p_debt_4 * log(debt[t - 4] / stock[t - 4])

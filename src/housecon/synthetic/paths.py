@@ -23,5 +23,5 @@ def trend_with_noise(
 
 
 def lag(values: Array, periods: int = 1) -> Array:
-    """The first value stands in for those before it."""
+    """Lag along the first axis, repeating the first value to fill the start."""
     return np.concatenate([np.repeat(values[:1], periods, axis=0), values[:-periods]])

@@ -14,13 +14,13 @@ from housecon.synthetic.households import BASE_WAVE, draw_market, draw_people
 PEOPLE, WAVES = 1_500, 12
 FOLDER, SERIES, MANIFEST = "synthetic_survey", "synthetic_survey_regions.csv", "survey.toml"
 _HOUSEHOLD_COLUMNS = ("tenure", "household_income", "head_id")
-_MISSED, _REFUSED, _NO_HOUSEHOLD = 0.04, 0.01, 0.003
+_MISSED, _REFUSED, _NO_HOUSEHOLD = 0.04, 0.01, 0.003  # the chances of no interview, answer or household record
 _BHPS = Codebook(names={"weight": ["xrwght"], "ethnicity": ["race"]})
 """The synthetic survey has no boost samples and no xwavedat, so it has the columns of the early waves."""
 
 
 def write(folder: Path, edition: Edition, layout: Layout = "harmonised", form: str = "tab") -> str:
-    """A provisional edition lacks the last waves, and has errors in its regional series."""
+    """Write the survey files and manifest. A provisional edition lacks the last waves, and has errors in its prices."""
     random, settings = edition.random("survey"), SurveySettings(mapping={"original": _BHPS, "harmonised": _BHPS})
     market = draw_market(random, WAVES)
     states = draw_people(random, market, PEOPLE * edition.scale)[: WAVES - (LAST_YEAR - edition.last_year)]
@@ -50,7 +50,7 @@ def write(folder: Path, edition: Edition, layout: Layout = "harmonised", form: s
 
 
 def _coded(state: pd.DataFrame, book: Codebook, wave: int, random: np.random.Generator) -> pd.DataFrame:
-    """Each respondent is the only one interviewed in their household."""
+    """One wave's states in the survey's numeric codes. Each household has only one respondent."""
     person, relation = 10_000_001 + 10 * np.arange(len(state)), state["relation"].to_numpy()
     columns: dict[str, Array] = {
         "person": person,

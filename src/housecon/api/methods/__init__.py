@@ -26,12 +26,12 @@ REDUCED_MODEL = "reduced.toml"
 
 @dataclass(frozen=True, eq=False)
 class FitAnalysis:
-    """What a family adds to a fit."""
+    """The diagnostics, findings, tables and charts that a family of methods computes from a fit."""
 
     diagnostics: Sequence[Diagnostic]
     findings: Sequence[Finding] = ()
     parts: Callable[[], Sequence[Chart | Table]] = tuple
-    """Its pictures and tables, made only if a report is wanted."""
+    """Makes the charts and tables. It is a function so that they are made only if a report is wanted."""
     tables: Mapping[str, pd.DataFrame | Callable[[], pd.DataFrame]] = field(default_factory=dict)
     """Further results, by name. Each is saved as ``name.csv``. A costly one is a function, called on use."""
     predict: Callable[[Any], pd.DataFrame] | None = None
@@ -42,10 +42,10 @@ class FitAnalysis:
 
 class Family(Protocol):
     def fit(self, model: Model, panel: Panel) -> Fit:
-        """Estimates alone, with no diagnostics."""
+        """Estimate the model, with no diagnostics."""
 
     def analyse(self, fit: Any) -> FitAnalysis:
-        """Takes what this family's `fit` returned."""
+        """Compute the diagnostics and further results of a fit that this family's `fit` returned."""
 
 
 def family_name(model: Model) -> str:
@@ -64,7 +64,7 @@ def family_name(model: Model) -> str:
 
 
 def takes_records(model: Model) -> bool:
-    """Whether a plain table's rows are independent records: so in the probit family, unless it needs time or place."""
+    """Whether to read rows as independent records: true of probit-family models with no time or space terms."""
     steps = nodes.order([equation.residual for equation in model.equations])
     needs_time_or_place = any(
         s.op in ("time", *nodes.ACROSS_REGIONS) or (s.op == "variable" and s.value[1]) for s in steps

@@ -1,4 +1,4 @@
-"""What any fit to a cross-section of areas gains from having weights or boundaries."""
+"""Spatial tests and maps, for any fit to a cross-section of areas that has weights or boundaries."""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING

@@ -56,7 +56,7 @@ def analyse(fit: DiscreteFit) -> FitAnalysis:
 
 
 def _household_types(fit: DiscreteFit) -> tuple[pd.DataFrame, list[Finding]]:
-    """The model's own types. A sample may lack the age band or region of some, and that does not fail the fit."""
+    """Probabilities for the model's household types. A type whose category is not in the sample is left out."""
     types, rows, causes = own_types(fit.file), [], []
     with suppress(InputError):
         return types.join(probability_table(fit.file, types)[0]), []

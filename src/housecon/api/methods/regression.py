@@ -53,7 +53,7 @@ def _estimates(model: Model, panel: Panel) -> Regression:
 
 @contextmanager
 def _if_possible(what: str, findings: list[Finding]) -> Iterator[None]:
-    """A diagnostic whose arithmetic fails is reported as missing, and the estimates stand."""
+    """Turn a numerical failure in a diagnostic into a finding, so that the estimates are still reported."""
     try:
         with np.errstate(all="ignore"):
             yield
@@ -124,7 +124,7 @@ def _with_priors(fit: Mixed, analysis: FitAnalysis) -> FitAnalysis:
 
 
 def _time_series_analysis(fit: Regression, stacked: StackedRegression | None) -> FitAnalysis:
-    """Dynamics, unit roots and stability. The dynamics are the result's, and the tests are of the data alone."""
+    """Dynamics, unit roots and stability. The dynamics use the final estimates; the tests ignore any priors."""
     from housecon.diagnostics import breaks, cointegration, stability, unit_roots
     from housecon.diagnostics.dynamics import DynamicProperties, dynamic_properties
 

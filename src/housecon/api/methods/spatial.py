@@ -38,7 +38,7 @@ def analyse(fit: Regression | SpatialMlFit) -> FitAnalysis:
         analysis = with_spatial_tests(fit, FitAnalysis(likelihood_measures(fit)))
     binding, (block,) = fit.binding, fit.binding.blocks
     lag = reduced_form.find_lag(block.equation)
-    assert lag, "the fit has refused an equation without one"
+    assert lag, "fit_spatial refuses an equation with no spatial lag"
     analysis = replace(analysis, predict=lambda data: _predict(fit.file, data))
     grid, findings = binding.grid.at(fit.file.values), list(analysis.findings)
     weights, rho = reduced_form.among(grid, lag.weights, block.rows), lag.strength(grid)
@@ -66,7 +66,7 @@ def analyse(fit: Regression | SpatialMlFit) -> FitAnalysis:
 
 
 def _predict(file: CoefficientFile, data: Data) -> pd.DataFrame:
-    """The table has no room for what was done about gaps in the data, so that is given as warnings."""
+    """The reduced form on new data. Findings on gaps in the data become warnings, as the table cannot hold them."""
     form = reduced_form.ReducedForm(file, panel_for(file.resolved, as_vintage(data)))
     for finding in (finding for finding in form.findings if finding.level == "warning"):
         warnings.warn(finding.text, stacklevel=4)
