@@ -77,7 +77,7 @@ def test_each_lever_pushed_each_way_has_the_signs_of_the_paper(data):
     found, expected = {}, {}
     for (lever, (step, *signs)), way in itertools.product(SIGNS.items(), (1, -1)):
         push = load_scenario({"change": {"variable": lever, "add": way * step}})
-        changed, baseline = experiment.under(push, experiment.inputs(), True)
+        changed, baseline, _ = experiment.inputs_under(push, experiment.inputs(), True)
         effects = np.sign(england(experiment.solver.solve(changed)) - england(baseline()))[[4, 9]]
         found[lever, way] = (effects * np.abs(signs)).tolist()
         expected[lever, way] = [[way * sign for sign in signs]] * 2

@@ -81,22 +81,22 @@ class PopulationSpec(Settings):
         return self
 
 
-def by_band(setting: BlockContext, bands: Sequence[str], period: int) -> Array:
+def by_band(context: BlockContext, bands: Sequence[str], period: int) -> Array:
     """The variables of the bands as one array of (sex, band, draws, regions)."""
-    cells = np.stack(np.broadcast_arrays(*(setting.value(name, period) for name in bands)))
+    cells = np.stack(np.broadcast_arrays(*(context.value(name, period) for name in bands)))
     return cells.reshape(2, len(LOWER), *cells.shape[1:])
 
 
-def base_value(setting: BlockContext, name: str, least: float = 0) -> Array:
+def base_value(context: BlockContext, name: str, least: float = 0) -> Array:
     """A variable in the year before the first, to which a block is calibrated."""
-    base = setting.span.first - 1
-    cells = np.broadcast_to(setting.value(name, base)[:1], (1, len(setting.regions)))
+    base = context.span.first - 1
+    cells = np.broadcast_to(context.value(name, base)[:1], (1, len(context.regions)))
     if not (valid := cells[0] >= least).all():
-        if not any(name in panel.variables for panel in setting.vintage.panels):
-            raise MissingSeriesError(f"{setting.vintage.name} has no series '{name}'.", "Add it for the base year.")
+        if not any(name in panel.variables for panel in context.vintage.panels):
+            raise MissingSeriesError(f"{context.vintage.name} has no series '{name}'.", "Add it for the base year.")
         column = np.argmin(valid)
         fault = "has no value" if np.isnan(cells[0, column]) else "is negative"
-        cause = f"{name} {fault} for {setting.regions[column]} in {setting.span.label(base)}, the base year."
+        cause = f"{name} {fault} for {context.regions[column]} in {context.span.label(base)}, the base year."
         raise InputError(cause, "Correct the data, or start in another year.")
     return cells
 
@@ -130,53 +130,53 @@ class Population(Block):
         bands = np.pad(spec.migrant_ages, (0, len(LOWER) - len(spec.migrant_ages))) / sum(spec.migrant_ages)
         self.migrants = (self.share_of_band * bands[_BAND_OF] / 2)[..., None, None]
 
-    def _people(self, setting: BlockContext, period: int) -> Array:
+    def _people(self, context: BlockContext, period: int) -> Array:
         """The data's bands in single years, scaled to the data's total."""
-        people = by_band(setting, self.bands, period)[:, _BAND_OF, :1] * self.share_of_band[..., None, None]
-        return np.asarray(people * setting.value(self.names.population, period)[:1] / people.sum(axis=(0, 1)))
+        people = by_band(context, self.bands, period)[:, _BAND_OF, :1] * self.share_of_band[..., None, None]
+        return np.asarray(people * context.value(self.names.population, period)[:1] / people.sum(axis=(0, 1)))
 
-    def _natural_change(self, people: Array, setting: BlockContext, period: int) -> tuple[Array, Array]:
+    def _natural_change(self, people: Array, context: BlockContext, period: int) -> tuple[Array, Array]:
         """The births in a period, and the share of each sex and age that survives it."""
-        trend = (1 - self.spec.mortality_falls / 100) ** (period - setting.span.first + 1)
-        births = np.tensordot(self.mothers, people[1], 1) * setting.value(self.names.fertility, period)
+        trend = (1 - self.spec.mortality_falls / 100) ** (period - context.span.first + 1)
+        births = np.tensordot(self.mothers, people[1], 1) * context.value(self.names.fertility, period)
         return births, np.exp(-self.hazard * trend)
 
-    def _immigration(self, setting: BlockContext) -> Array:
+    def _immigration(self, context: BlockContext) -> Array:
         """Net international migration: the recent growth that births, deaths and moves between regions leave over."""
-        found, first = [], setting.span.first
+        found, first = [], context.span.first
         for period in range(first - self.spec.calibration_years, first):
-            people = self._people(setting, period - 1)
-            births, survival = self._natural_change(people, setting, period)
-            known = np.tensordot(survival, people, 2) + births + setting.value(self.names.net_migration, period)
-            found.append((setting.value(self.names.population, period) - known)[:1])
+            people = self._people(context, period - 1)
+            births, survival = self._natural_change(people, context, period)
+            known = np.tensordot(survival, people, 2) + births + context.value(self.names.net_migration, period)
+            found.append((context.value(self.names.population, period) - known)[:1])
         if not (complete := [gap for gap in found if np.isfinite(gap).all()]):
-            cause = f"none of the {len(found)} years to {setting.span.label(first - 1)} has the data to calibrate on."
+            cause = f"none of the {len(found)} years to {context.span.label(first - 1)} has the data to calibrate on."
             needed = f"{self.names.net_migration} and {self.names.fertility}"
             raise InputError(cause, f"Give {needed}, and the population by age a year before.")
         immigration = np.mean(complete, axis=0)
-        setting.assumptions.append(
+        context.assumptions.append(
             f"Net international migration is {immigration.sum():,.0f} thousand a year, before any "
             f"{self.names.extra_immigration}. It is the mean growth in {len(complete)} of the last {len(found)} years "
             "that births, deaths and moves between regions do not explain, so it includes moves from the rest of the "
             "United Kingdom."
         )
-        setting.tables["Calibrated net international migration"] = pd.DataFrame(
-            {"Region": setting.regions, "Thousands a year": immigration[0]}
+        context.tables["Calibrated net international migration"] = pd.DataFrame(
+            {"Region": context.regions, "Thousands a year": immigration[0]}
         )
         return np.asarray(immigration)
 
-    def start(self, setting: BlockContext) -> Advance:
-        if setting.span.frequency != "annual":
+    def start(self, context: BlockContext) -> Advance:
+        if context.span.frequency != "annual":
             raise InputError(
-                f"the population ages by years, and the data are {setting.span.frequency}.", "Use annual data."
+                f"the population ages by years, and the data are {context.span.frequency}.", "Use annual data."
             )
         names = self.names
-        ratio = (sum(base_value(setting, name) for name in self.bands) / base_value(setting, names.population))[0]
+        ratio = (sum(base_value(context, name) for name in self.bands) / base_value(context, names.population))[0]
         if not abs(ratio[worst := np.argmax(abs(ratio - 1))] - 1) <= _MAX_GAP:
-            cause = f"the age bands of {setting.regions[worst]} add up to {ratio[worst]:.3g} times its population."
+            cause = f"the age bands of {context.regions[worst]} add up to {ratio[worst]:.3g} times its population."
             raise InputError(cause, "Give every band, in thousands like the population.")
-        spec, people = self.spec, self._people(setting, setting.span.first - 1)
-        setting.assumptions.append(
+        spec, people = self.spec, self._people(context, context.span.first - 1)
+        context.assumptions.append(
             f"Life expectancy starts at {spec.life_expectancy[0]:g} years for males and {spec.life_expectancy[1]:g} "
             f"for females, in every region. Death rates double with every {spec.mortality_doubles:g} years of age, "
             f"and fall by {spec.mortality_falls:g}% a year. Mothers' ages are normal, with mean {spec.mother_age:g} "
@@ -184,15 +184,15 @@ class Population(Block):
             "migrants are male, and their shares by five-year band are "
             f"{', '.join(f'{share:g}' for share in spec.migrant_ages)}."
         )
-        usual_immigration = self._immigration(setting)
+        usual_immigration = self._immigration(context)
 
         def advance(period: int) -> dict[str, Array]:
             nonlocal people
-            immigration = usual_immigration + setting.value(self.names.extra_immigration, period)
-            births, survival = self._natural_change(people, setting, period)
+            immigration = usual_immigration + context.value(self.names.extra_immigration, period)
+            births, survival = self._natural_change(people, context, period)
             deaths, alive = np.tensordot(1 - survival, people, 2), people * survival[..., None, None]
             arrivals, births = np.broadcast_arrays(
-                immigration + setting.value(self.names.net_migration, period), births
+                immigration + context.value(self.names.net_migration, period), births
             )
             people = self.migrants * arrivals
             people[:, 0] += np.multiply.outer([spec.boys, 1 - spec.boys], births)
@@ -200,10 +200,10 @@ class Population(Block):
             people[:, -1] += alive[:, -1]
             bands = np.array([band.sum(axis=0) for sex in people for band in np.split(sex, LOWER[1:])])
             if (emptied := bands < 0).any():
-                if setting.draws <= 1:
+                if context.draws <= 1:
                     band, _, region = np.argwhere(emptied)[0]
-                    cause = f"migration leaves {self.bands[band]} negative in {setting.regions[region]}"
-                    raise NumericalError(f"{cause} in {setting.span.label(period)}.", "Check the size of the flows.")
+                    cause = f"migration leaves {self.bands[band]} negative in {context.regions[region]}"
+                    raise NumericalError(f"{cause} in {context.span.label(period)}.", "Check the size of the flows.")
                 bands[:, emptied.any(axis=(0, 2))] = np.nan
             return dict(zip(self.writes, [bands.sum(axis=0), births, deaths, immigration, *bands], strict=True))
 

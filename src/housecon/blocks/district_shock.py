@@ -45,9 +45,8 @@ def run_shock(files: Mapping[str, CoefficientFile], vintage: Vintage, scenario: 
         raise InputError("a model with [blocks.geography] is solved alone.", f"Name one of {listing(files)}.")
     ((name, file),), settings = files.items(), scenario.spec
     with located(scenario.origin):
-        if unusable := [key for key in _REFUSED_KEYS if getattr(settings, key)] + [
-            "carry" for r in settings.residuals if r.carry
-        ]:
+        unusable = [key for key in _REFUSED_KEYS if getattr(settings, key)]
+        if unusable := unusable + ["carry" for entry in settings.residuals if entry.carry]:
             raise InputError(f"an equilibrium between areas takes no {listing(unusable)}.", "Remove that.")
     overrides = settings.blocks.get(GEOGRAPHY, {})
     track = any(entry.track for entry in settings.residuals)

@@ -30,12 +30,12 @@ class Efficiency:
 def labour_efficiency(wage: Array, potential: Array, instrument: Array, numeraire: int) -> Efficiency:
     """The part of wages that market potential does not explain (equations 24, 25), by 2SLS with one instrument."""
     y, x, z = np.log(wage), np.log(potential), instrument - instrument.mean()
-    if not np.ptp(instrument) or not np.ptp(x) or abs(strength := np.corrcoef(z, x)[0, 1]) < 1e-10:
+    if not np.ptp(instrument) or not np.ptp(x) or abs(first_stage_r := np.corrcoef(z, x)[0, 1]) < 1e-10:
         raise InputError("the instrument says nothing of market potential.", "Name another.", "instrument")
     slope = float(z @ y / (z @ x))
     residual = y - slope * x
     with np.errstate(all="ignore"):
-        f, correlation = (len(y) - 2) * strength**2 / (1 - strength**2), np.corrcoef(y, slope * x)[0, 1]
+        f, correlation = (len(y) - 2) * first_stage_r**2 / (1 - first_stage_r**2), np.corrcoef(y, slope * x)[0, 1]
     return Efficiency(np.exp(residual - residual[numeraire]), float(residual.mean()), slope, correlation, f)
 
 
@@ -110,9 +110,9 @@ def solve(
 
 def solve_unique(economy: Economy, sigma: float, tau: float, *, rounds: int = 5000) -> State:
     """The equilibrium, refused unless it is also reached from wages that fall, or rise, away from the numeraire."""
-    found, away = solve(economy, sigma, tau, rounds=rounds), economy.distances[economy.numeraire]
+    found, distance = solve(economy, sigma, tau, rounds=rounds), economy.distances[economy.numeraire]
     for tilt in (-0.5, 0.5):
-        other = solve(economy, sigma, tau, np.exp(tilt * away / away.max()), rounds=rounds)
+        other = solve(economy, sigma, tau, np.exp(tilt * distance / distance.max()), rounds=rounds)
         if not np.allclose(other.wage, found.wage, rtol=1e-8, atol=0):
             raise NumericalError(
                 f"with sigma = {sigma:g} and tau = {tau:g} there is more than one equilibrium.",

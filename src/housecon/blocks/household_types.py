@@ -129,23 +129,23 @@ class HouseholdTypes:
         people = np.tensordot(self._overlap, bands, (1, 1))[:, :, None, None, None]
         return np.asarray(people * (self._shares * (1 - self.traits["partner"] / 2)))
 
-    def describe(self, setting: BlockContext) -> None:
+    def describe(self, context: BlockContext) -> None:
         spec = self.spec
-        setting.assumptions.append(
+        context.assumptions.append(
             "The shares of people with partners and children are fixed, the same in every region, and listed by age. "
             f"Equal groups have relative incomes of {', '.join(f'{income:g}' for income in spec.relative_incomes)}. "
             f"People spend {spec.last_band_years:g} years in the last age band. Bands from the age of "
             f"{spec.responsive_below} keep the base year's chances, whatever happens to incomes and costs."
         )
         if terms := spec.credit:
-            setting.assumptions.append(
+            context.assumptions.append(
                 f"A first-time buyer needs a deposit of {100 * terms.deposit:g}%, can borrow {terms.income_multiple:g} "
                 f"times income, and has saved {100 * terms.saving_rate:g}% of it since the age of {terms.saving_age:g}."
             )
         shares = {"From age": spec.ages, "With a partner": spec.partnered}
         shares |= {"With children, if partnered": spec.parents_if_partnered, "If single": spec.parents_if_single}
-        setting.tables["Assumed types of people"] = pd.DataFrame(shares)
-        setting.tables["Assumed values of the probits' variables"] = pd.DataFrame(
+        context.tables["Assumed types of people"] = pd.DataFrame(shares)
+        context.tables["Assumed values of the probits' variables"] = pd.DataFrame(
             {"Variable": spec.columns.keys(), "Value": spec.columns.values()}
         )
 
@@ -161,9 +161,9 @@ class ProbitIndex(Environment):
     into one for owning.
     """
 
-    def __init__(self, setting: BlockContext, types: HouseholdTypes, role: str, sign: int = 1) -> None:
+    def __init__(self, context: BlockContext, types: HouseholdTypes, role: str, sign: int = 1) -> None:
         name, age_band = getattr(types.spec.probits, role), types.spec.probits.age_band
-        found = [(f, v, e) for f, v in setting.choices for e in f.resolved.equations if e.name == name]
+        found = [(f, v, e) for f, v in context.choices for e in f.resolved.equations if e.name == name]
         if len(found) != 1:
             cause = f"the households need one probit equation called {name}, and the models have {len(found)}."
             raise InputError(
@@ -173,7 +173,7 @@ class ProbitIndex(Environment):
         if self.file.resolved.spec.method == "logit":
             cause = f"the equation {name} is a logit, and the households' transitions assume normal errors."
             raise InputError(cause, 'Estimate it with method = "probit".')
-        self.setting, self.regions, self.period = setting, setting.regions, setting.span.first - 1
+        self.context, self.regions, self.period = context, context.regions, context.span.first - 1
         self.values = {key: np.reshape(value, (-1, 1)) for key, value in values.items() if np.isfinite(value).all()}
         for key in nodes.leaves([equation.right], "coefficient"):
             if key not in self.values and derivative(equation.right, nodes.coefficient(key)) is nodes.ONE:
@@ -207,7 +207,7 @@ class ProbitIndex(Environment):
         self._response = sign * (types.traits["age"] < types.spec.responsive_below).astype(float)
 
     def variable(self, name: str, lag: int) -> Array:
-        return self.traits[name] if name in self.traits else self.setting.value(name, self.period - lag)
+        return self.traits[name] if name in self.traits else self.context.value(name, self.period - lag)
 
     def coefficient(self, name: str) -> Array:
         raise self._lacks("coefficients")

@@ -40,7 +40,7 @@ def _total(weights: Array, values: Array) -> Array:
 
 
 def _calibrate(
-    setting: BlockContext,
+    context: BlockContext,
     name: str,
     target: Array,
     weights: Array,
@@ -65,10 +65,10 @@ def _calibrate(
 
     cells = np.arange(shift.size)
     found = elementwise.find_root(gap, (-_MAX_SHIFT, _MAX_SHIFT), args=(cells,), tolerances={"fatol": 1e-11})
-    if setting.draws <= 1 and not found.success.all():
+    if context.draws <= 1 and not found.success.all():
         region = np.argmin(found.success)
         raise InputError(
-            f"no intercept makes the probit give the base year's {name} in {setting.regions[region]}.",
+            f"no intercept makes the probit give the base year's {name} in {context.regions[region]}.",
             f"Check the units of {name} and of the population, and the shares and columns of [blocks.households].",
         )
     return np.asarray(np.where(found.success, found.x, np.nan).reshape(centre.shape) - centre)
@@ -83,21 +83,21 @@ class Households(Block):
         self.recalls = (names.households,) * bool(names.formed)
         self.writes = (names.formed or names.households, names.owner_rate, *[names.social_rate] * spec.social_renting)
 
-    def start(self, setting: BlockContext) -> Advance:
+    def start(self, context: BlockContext) -> Advance:
         from housecon.blocks import shares  # Numba is slow to import
 
-        types, names, base = self.types, self.names, setting.span.first - 1
+        types, names, base = self.types, self.names, context.span.first - 1
         for name in self.reads:
-            base_value(setting, name, least=-np.inf)
-        if np.all(sum(base_value(setting, name) for name in self.writes[1:]) <= 1):
+            base_value(context, name, least=-np.inf)
+        if np.all(sum(base_value(context, name) for name in self.writes[1:]) <= 1):
             cause = f"{listing(self.writes[1:])} must be percentages, and look like fractions."
             raise InputError(cause, "Multiply by 100.")
-        forming = ProbitIndex(setting, types, "formation")
-        owning, renting_socially = (ProbitIndex(setting, types, name, sign=-1) for name in ("rents", "private"))
+        forming = ProbitIndex(context, types, "formation")
+        owning, renting_socially = (ProbitIndex(context, types, name, sign=-1) for name in ("rents", "private"))
         rho = renting_socially.values.get(RHO)
 
         def potential_households(period: int) -> Array:
-            return types.potential_households(by_band(setting, self.bands, period))
+            return types.potential_households(by_band(context, self.bands, period))
 
         def tenure_weights(households: Array) -> Array:
             return np.asarray(households.sum(axis=1, keepdims=True) / _total(households, np.ones(())))
@@ -117,12 +117,12 @@ class Households(Block):
             enter = private + (owned_before - private) * owned
             return np.stack([enter, enter + stay - private])
 
-        weights, target = potential_households(base), base_value(setting, names.households)
+        weights, target = potential_households(base), base_value(context, names.households)
         at_rest = partial(steady_state, forming.base)
-        separate = at_rest(form_shift := _calibrate(setting, names.households, target, weights, forming.base, at_rest))
-        weights, target = tenure_weights(weights * separate), base_value(setting, names.owner_rate) / 100
+        separate = at_rest(form_shift := _calibrate(context, names.households, target, weights, forming.base, at_rest))
+        weights, target = tenure_weights(weights * separate), base_value(context, names.owner_rate) / 100
         at_rest = partial(steady_state, owning.base)
-        owner = at_rest(own_shift := _calibrate(setting, names.owner_rate, target, weights, owning.base, at_rest))
+        owner = at_rest(own_shift := _calibrate(context, names.owner_rate, target, weights, owning.base, at_rest))
         buying, base_separate = shares.cdf(owning.base, own_shift), separate.copy()
         shifts = {"Formation": form_shift, "Renting": -own_shift}
 
@@ -130,10 +130,10 @@ class Households(Block):
             return shares.move(None, types.turnover, social_chances(own_shift, buying, owner, shift))
 
         if self.spec.social_renting:
-            target, index = base_value(setting, names.social_rate) / 100, renting_socially.base
-            social_shift = _calibrate(setting, names.social_rate, target, weights, index, social_at_rest)
+            target, index = base_value(context, names.social_rate) / 100, renting_socially.base
+            social_shift = _calibrate(context, names.social_rate, target, weights, index, social_at_rest)
             social, shifts["Private renting"] = social_at_rest(social_shift), -social_shift
-        _report(setting, types, shifts, rho)
+        _report(context, types, shifts, rho)
 
         def by_type(people: Array, separate: Array) -> Array:
             return np.asarray(np.einsum("ab...,ab...->a...", *np.broadcast_arrays(people, separate)))
@@ -156,16 +156,16 @@ class Households(Block):
         return advance
 
 
-def _report(setting: BlockContext, types: HouseholdTypes, shifts: Mapping[str, Array], rho: Array | None) -> None:
-    setting.assumptions.append(
+def _report(context: BlockContext, types: HouseholdTypes, shifts: Mapping[str, Array], rho: Array | None) -> None:
+    context.assumptions.append(
         f"The probits' intercepts are shifted in each region to give the households and tenure of "
-        f"{setting.span.label(setting.span.first - 1)}, with every type's shares at rest. People older than a "
+        f"{context.span.label(context.span.first - 1)}, with every type's shares at rest. People older than a "
         "probit's sample take the coefficients of its oldest band."
     )
     if types.spec.tenure_weights == "base":
-        setting.assumptions.append("Households that form, or fail to, as costs change have the tenure of all the rest.")
+        context.assumptions.append("Households that form, or fail to, as costs change have the tenure of all the rest.")
     if rho is None and types.spec.social_renting:
-        setting.assumptions.append("The tenure file has no rho, so its two equations are taken to be independent.")
-    intercepts = {"Region": setting.regions} | {name: shift[0] for name, shift in shifts.items()}
-    setting.tables["Calibrated shifts in the probits' intercepts"] = pd.DataFrame(intercepts)
-    types.describe(setting)
+        context.assumptions.append("The tenure file has no rho, so its two equations are taken to be independent.")
+    intercepts = {"Region": context.regions} | {name: shift[0] for name, shift in shifts.items()}
+    context.tables["Calibrated shifts in the probits' intercepts"] = pd.DataFrame(intercepts)
+    types.describe(context)

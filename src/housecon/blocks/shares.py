@@ -42,32 +42,19 @@ def cdf(index: Array, shift: Array) -> Array:
     result = np.empty(shape := np.broadcast_shapes(index.shape, shift.shape))
     cells, arguments = shape[-2] * shape[-1], []
     for term in (index, shift):
-        rows = (
-            np.array(np.broadcast_to(term, (*term.shape[:-2], *shape[-2:])), order="C")
-            if _narrow(term, shape)
-            else term
-        )
+        rows = _whole(term, (*term.shape[:-2], *shape[-2:]))
         numbers = np.arange(rows.size // cells).reshape(rows.shape[:-2])
         arguments += [rows.reshape(-1, cells), np.broadcast_to(numbers, shape[:-2]).flatten()]
     _cdf(_TABLE, *[*arguments, result.reshape(-1, cells)])
     return result
 
 
-def _narrow(term: Array, shape: tuple[int, ...]) -> bool:
-    return term.shape[-2:] != shape[-2:] or not (term.flags.c_contiguous and term.flags.writeable)
-
-
 @compiled
 def _move(shares: Array, turnover: Array, chances: Array, at_rest: bool) -> None:
     for count in range(len(shares)):
         band = count if at_rest else len(shares) - 1 - count
-        new, own, younger, enter, stay = (
-            turnover[band],
-            shares[band],
-            shares[band - 1],
-            chances[0, band],
-            chances[1, band],
-        )
+        new, own, younger = turnover[band], shares[band], shares[band - 1]
+        enter, stay = chances[0, band], chances[1, band]
         for cell in range(len(own)):
             joined, keep = new * younger[cell] if band else 0.0, stay[cell] - enter[cell]
             if at_rest:
@@ -91,7 +78,9 @@ def move(shares: Array | None, turnover: Array, chances: Array) -> Array:
 
 
 def _whole(array: Array, shape: tuple[int, ...]) -> Array:
-    return array if array.shape == shape and array.flags.c_contiguous else np.broadcast_to(array, shape).copy()
+    """``array`` in this shape, contiguous and writeable as the compiled functions need. It is copied only if needed."""
+    ready = array.shape == shape and array.flags.c_contiguous and array.flags.writeable
+    return array if ready else np.broadcast_to(array, shape).copy()
 
 
 @compiled

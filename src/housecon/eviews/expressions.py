@@ -6,7 +6,7 @@ level is read from left to right. The model language differs in the first two, s
 
 from housecon.eviews import calendar, functions, terms
 from housecon.eviews.calendar import Date
-from housecon.eviews.functions import Today, Value, Workfile
+from housecon.eviews.functions import CurrentDate, Value, Workfile
 from housecon.eviews.names import Names
 from housecon.eviews.statements import Token, UntranslatableError
 from housecon.eviews.terms import Term, call, indicator
@@ -82,9 +82,9 @@ class Parser:
         value = self._sum()
         while word := self._take(*_COMPARISONS):
             symbol, other = _COMPARISONS[word], self._sum()
-            if isinstance(other, Today):
+            if isinstance(other, CurrentDate):
                 value, other, symbol = other, value, symbol.translate(_MIRRORED)
-            if isinstance(value, Today) and isinstance(other, Date):
+            if isinstance(value, CurrentDate) and isinstance(other, Date):
                 value = calendar.dummy(symbol, other, self._workfile.frequency)
             else:
                 value = _term(value).compared(symbol, _term(other))
@@ -105,11 +105,11 @@ class Parser:
         return value
 
     def _power(self) -> Value:
-        doubt = "-a^b is read as (-a)^b: a sign binds first." * (self._tokens[self._next].text == "-")
+        caution = "-a^b is read as (-a)^b: a sign binds first." * (self._tokens[self._next].text == "-")
         value = self._signed()
         while self._take("^", "**"):
-            self.notes += filter(None, [doubt])
-            value, doubt = _term(value) ** _term(self._signed()), "a^b^c is read as (a^b)^c, from left to right."
+            self.notes += filter(None, [caution])
+            value, caution = _term(value) ** _term(self._signed()), "a^b^c is read as (a^b)^c, from left to right."
         return value
 
     def _signed(self) -> Value:

@@ -23,11 +23,11 @@ class Workfile:
         return calendar.period(calendar.read_date(text, self.frequency), self.frequency)
 
 
-class Today:
+class CurrentDate:
     """The value of ``@date``, which is translated only where it is compared with a date."""
 
 
-Value = Term | Date | Today | str
+Value = Term | Date | CurrentDate | str
 
 
 def _difference(e: Term, times: int = 1, season: int = 0) -> Term:
@@ -131,7 +131,7 @@ FUNCTIONS: dict[str, tuple[str, Callable[..., Value]]] = {
     "year": ("", _same("year")),
     "quarter": ("", _season("quarterly")),
     "month": ("", _season("monthly")),
-    "date": ("", lambda _: Today()),
+    "date": ("", lambda _: CurrentDate()),
     "dateval": ("tT", lambda file, text, layout="": calendar.read_date(text, file.frequency, layout)),
     "during": ("t", _during),
     "after": ("t", lambda file, when: indicator(call("since", file.period(when)))),

@@ -21,7 +21,7 @@ _NO_EFFECT = {
 
 
 @dataclass
-class Equation:
+class TranslatedEquation:
     variable: str
     left: str
     right: str
@@ -35,9 +35,9 @@ class Equation:
 
 
 @dataclass
-class Entry:
+class TranslatedLine:
     statement: Statement
-    equation: Equation | None = None
+    equation: TranslatedEquation | None = None
     fault: str = ""
     """Why the statement has no translation; empty if it has one."""
     absorbed: bool = False
@@ -47,13 +47,13 @@ class Entry:
 
 @dataclass(frozen=True)
 class Translation:
-    entries: list[Entry]
+    entries: list[TranslatedLine]
     workfile: Workfile
     inferred: bool
     """Whether the frequency comes from the text's dates."""
 
     @property
-    def equations(self) -> list[Equation]:
+    def equations(self) -> list[TranslatedEquation]:
         return [entry.equation for entry in self.entries if entry.equation]
 
     @property
@@ -62,7 +62,7 @@ class Translation:
         return [found[key] for key in sorted(found)]
 
     @property
-    def untranslated(self) -> list[Entry]:
+    def untranslated(self) -> list[TranslatedLine]:
         return [entry for entry in self.entries if entry.fault]
 
     @property
@@ -76,7 +76,7 @@ class Translation:
 
 
 def translate(text: str, frequency: Frequency | None, start: str | None) -> Translation:
-    entries = [Entry(statement) for statement in split(text)]
+    entries = [TranslatedLine(statement) for statement in split(text)]
     lines = [(entry, tokens) for entry in entries if (tokens := entry.statement.tokens)]
     hints = [*(token for _, tokens in lines for token in tokens), Token("text", start or "")]
     workfile = Workfile(frequency or calendar.implied_frequency(hints))
@@ -86,7 +86,7 @@ def translate(text: str, frequency: Frequency | None, start: str | None) -> Tran
         except UntranslatableError as error:
             raise InputError(str(error), "It is the workfile's first period.", "start") from None
     names = Names((tokens for _, tokens in lines), (tokens[-1].word for _, tokens in lines if _declares(tokens)))
-    solved: dict[str, Entry] = {}
+    solved: dict[str, TranslatedLine] = {}
     # An add factor may be written before its equation.
     for entry, tokens in sorted(lines, key=lambda line: line[1][0].word == "@add"):
         try:
@@ -104,7 +104,9 @@ def _declares(tokens: list[Token]) -> bool:
     )
 
 
-def _translate(entry: Entry, tokens: list[Token], names: Names, workfile: Workfile, solved: dict[str, Entry]) -> None:
+def _translate(
+    entry: TranslatedLine, tokens: list[Token], names: Names, workfile: Workfile, solved: dict[str, TranslatedLine]
+) -> None:
     first, has_equals = tokens[0].word, any(token.text == "=" for token in tokens)
     if first == "@add":
         _attach(tokens[1:], names, solved)
@@ -127,7 +129,7 @@ def _translate(entry: Entry, tokens: list[Token], names: Names, workfile: Workfi
         entry.equation, entry.notes = equation, parser.notes
 
 
-def _equation(parser: Parser, workfile: Workfile, *, identity: bool) -> Equation:
+def _equation(parser: Parser, workfile: Workfile, *, identity: bool) -> TranslatedEquation:
     """Translate an equation, which determines its first variable. The result is parsed, to be sure that it loads."""
     left, right = parser.equation()
     try:
@@ -139,10 +141,10 @@ def _equation(parser: Parser, workfile: Workfile, *, identity: bool) -> Equation
     if not parser.series or (parser.series[0], 0) not in nodes.leaves(sides, "variable"):
         raise UntranslatableError("an equation must begin with the variable that it determines, in the current period.")
     shiftable = (parser.series[0], 0) in nodes.leaves(sides[:1], "variable")
-    return Equation(parser.series[0], left.text, right.text, identity, parser.coefficients, shiftable)
+    return TranslatedEquation(parser.series[0], left.text, right.text, identity, parser.coefficients, shiftable)
 
 
-def _attach(tokens: list[Token], names: Names, solved: dict[str, Entry]) -> None:
+def _attach(tokens: list[Token], names: Names, solved: dict[str, TranslatedLine]) -> None:
     """Record an add factor. ``@add y y_a`` and ``@add(i)`` shift the intercept, and ``@add(v)`` the variable."""
     key = {"": "add_factor", "(i)": "add_factor", "(v)": "shift"}.get("".join(token.word for token in tokens[:-2]))
     if not key or [token.kind for token in tokens[-2:]] != ["name", "name"]:

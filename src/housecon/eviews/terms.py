@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 
-class Binding(IntEnum):
+class Precedence(IntEnum):
     """The precedence of a term's outermost operator, from loosest to tightest."""
 
     COMPARISON, SUM, PRODUCT, SIGN, POWER, ATOM = range(6)
@@ -14,38 +14,40 @@ class Binding(IntEnum):
 @dataclass(frozen=True)
 class Term:
     text: str
-    binding: Binding = Binding.ATOM
+    precedence: Precedence = Precedence.ATOM
     indicator: bool = False
     """Whether the term is always 0 or 1."""
     series: tuple[str, int] | None = None
     """The name and lag, if the term is just one series."""
 
-    def within(self, binding: int) -> str:
-        return self.text if self.binding >= binding else f"({self.text})"
+    def within(self, precedence: int) -> str:
+        return self.text if self.precedence >= precedence else f"({self.text})"
 
-    def _join(self, symbol: str, other: "Term", binding: Binding) -> "Term":
-        return Term(f"{self.within(binding)} {symbol} {other.within(binding + 1)}", binding)
+    def _join(self, symbol: str, other: "Term", precedence: Precedence) -> "Term":
+        return Term(f"{self.within(precedence)} {symbol} {other.within(precedence + 1)}", precedence)
 
     def __add__(self, other: "Term") -> "Term":
-        return self._join("+", other, Binding.SUM)
+        return self._join("+", other, Precedence.SUM)
 
     def __sub__(self, other: "Term") -> "Term":
-        return self._join("-", other, Binding.SUM)
+        return self._join("-", other, Precedence.SUM)
 
     def __mul__(self, other: "Term") -> "Term":
-        return self._join("*", other, Binding.PRODUCT)
+        return self._join("*", other, Precedence.PRODUCT)
 
     def __truediv__(self, other: "Term") -> "Term":
-        return self._join("/", other, Binding.PRODUCT)
+        return self._join("/", other, Precedence.PRODUCT)
 
     def __pow__(self, other: "Term") -> "Term":
-        return Term(f"{self.within(Binding.ATOM)}^{other.within(Binding.ATOM)}", Binding.POWER)
+        return Term(f"{self.within(Precedence.ATOM)}^{other.within(Precedence.ATOM)}", Precedence.POWER)
 
     def __neg__(self) -> "Term":
-        return Term(f"-{self.within(Binding.POWER)}", Binding.SIGN)
+        return Term(f"-{self.within(Precedence.POWER)}", Precedence.SIGN)
 
     def compared(self, symbol: str, other: "Term") -> "Term":
-        return Term(f"{self.within(Binding.SUM)} {symbol} {other.within(Binding.SUM)}", Binding.COMPARISON, True)
+        return Term(
+            f"{self.within(Precedence.SUM)} {symbol} {other.within(Precedence.SUM)}", Precedence.COMPARISON, True
+        )
 
     def truth(self) -> "Term":
         """A term that is 1 where this one is not zero, and 0 elsewhere."""
@@ -64,7 +66,7 @@ ZERO, ONE, HUNDRED = Term("0"), Term("1"), Term("100")
 
 
 def indicator(term: Term) -> Term:
-    return Term(term.text, term.binding, True)
+    return Term(term.text, term.precedence, True)
 
 
 def call(function: str, *arguments: Term | int | str) -> Term:

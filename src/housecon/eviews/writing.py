@@ -6,7 +6,7 @@ import textwrap
 from itertools import groupby
 
 from housecon.errors import listing
-from housecon.eviews.model import Entry, Equation, Translation
+from housecon.eviews.model import TranslatedEquation, TranslatedLine, Translation
 
 WIDTH = 120
 
@@ -35,7 +35,7 @@ def model_file(translation: Translation, source: str) -> str:
 
     estimated = {key for equation in translation.equations if not equation.identity for key in equation.coefficients}
 
-    def table(equation: Equation) -> str:
+    def table(equation: TranslatedEquation) -> str:
         """The table for an equation. ``estimate`` fits all [equations], so those with nothing to fit are kept out."""
         if equation.identity:
             return "identities" if estimated.issuperset(equation.coefficients) else "equations"
@@ -58,7 +58,7 @@ def model_file(translation: Translation, source: str) -> str:
     return re.sub(r"\n{3,}", "\n\n", "\n".join([*lines, *waiting])).rstrip("\n") + "\n"
 
 
-def _preamble(entry: Entry) -> list[str]:
+def _preamble(entry: TranslatedLine) -> list[str]:
     """The comment lines that go before an entry's equation, or that stand in for it."""
     statement, lines = entry.statement, [_comment(text) for text in entry.statement.comments]
     if entry.fault:
@@ -72,7 +72,7 @@ def _preamble(entry: Entry) -> list[str]:
     return lines if statement.code or lines else [""]
 
 
-def _definition(prefix: str, equation: Equation, *, identity: bool) -> str:
+def _definition(prefix: str, equation: TranslatedEquation, *, identity: bool) -> str:
     name = equation.variable
     key = prefix + (name if name.isascii() else _string(name))
     formula = equation.right if identity and equation.left == name else f"{equation.left} = {equation.right}"

@@ -113,8 +113,8 @@ def bind(
         _check_covered(equations, grid, masks, findings)
         used = np.logical_or.reduce(masks)
         if not grid.geography or any(e.regions or grid.is_regional(e.residual) for e in equations):
-            findings += totals.account(grid, used.any(axis=0))
-        neighbourhood.confine(grid, equations, used)
+            findings += totals.describe(grid, used.any(axis=0))
+        neighbourhood.restrict_to_sample(grid, equations, used)
         findings += neighbourhood.neighbour_findings(grid, nodes.leaves(roots, "spatial"))
         if grid.dated:
             first, last = np.flatnonzero(used.any(axis=1))[[0, -1]]
@@ -231,9 +231,11 @@ def _check_covered(equations: Sequence[Equation], grid: Grid, masks: list[Array]
             if end is not None and end not in grid.periods[cells.any(axis=1)]:
                 if sample == equation.sample and grid.model.spec.sample:
                     continue
-                why = explain(equation.residual, grid, end - grid.first, _columns(equation, grid)[0], missing=True)
+                root, column = equation.residual, _columns(equation, grid)[0]
+                complete = observed([root], grid.window(end, end))[0, column]
+                why = "" if complete else f": {explain(root, grid, end - grid.first, column, missing=True)}"
                 raise InputError(
-                    f"the sample {sample} goes outside the data{f': {why}' if 'no value' in why else ''}.",
+                    f"the sample {sample} goes outside the data{why}.",
                     f"With its lags, the model can be fitted on {_span(grid, cells)} of that sample.",
                     "sample",
                 )

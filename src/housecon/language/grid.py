@@ -208,7 +208,7 @@ def check_names(model: Model, panel: Panel, roots: Iterable[Node]) -> list[str]:
             f"{did_you_mean(unknown[0], declared)}Correct it, declare it in [coefficients], or add it to the data.",
             series=unknown,
         )
-    for name in sorted(model.scope.doubtful & panel.variables.keys()):
+    for name in sorted(model.scope.ambiguous & panel.variables.keys()):
         raise InputError(f"{name}(-n) could be the function or the lagged series.", f"Write lag({name}, n).")
     for name in (name for name in names if name in panel.variables):
         if fault := unsuitable(model, panel, name):

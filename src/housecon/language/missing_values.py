@@ -91,7 +91,7 @@ def check_defined(root: Node, grid: Grid, cells: Array) -> None:
     wanted = {root: cells}
     for step in reversed(nodes.order([root])):
         for place, arg in enumerate(step.args):
-            read = demand(step, grid, wanted[step]) & (_chosen(step, grid) if step.op == "when" and place else True)
+            read = cells_read(step, grid, wanted[step]) & (_chosen(step, grid) if step.op == "when" and place else True)
             wanted[arg] = wanted.get(arg, False) | read
     for step in (step for step in data_only if step in risky):
         if len(faults := np.argwhere(wanted[step] & ~np.isfinite(grid.full(step)))):
@@ -99,7 +99,7 @@ def check_defined(root: Node, grid: Grid, cells: Array) -> None:
             raise InputError(f"{explain(step, grid, *faults[0])}.", remedy)
 
 
-def demand(step: Node, grid: Grid, cells: Array) -> Array:
+def cells_read(step: Node, grid: Grid, cells: Array) -> Array:
     """The cells of its arguments that ``step`` reads in order to fill ``cells``."""
     if step.op == "spatial":
         return np.asarray(abs(grid.weights(step.value)).T @ cells.T.astype(float) > 0).T

@@ -24,7 +24,7 @@ def leave_out_missing(grid: Grid, roots: Sequence[Node]) -> None:
             grid.leave_out(step.value, ~present)
 
 
-def confine(grid: Grid, equations: Sequence[Equation], used: Array) -> None:
+def restrict_to_sample(grid: Grid, equations: Sequence[Equation], used: Array) -> None:
     """Where weights lag an equation's left side, count only the areas that are ``used`` as neighbours."""
     lefts = {equation.left for equation in equations}
     for step in nodes.order([equation.right for equation in equations]) if grid.frequency == "undated" else ():
@@ -36,11 +36,11 @@ def neighbour_findings(grid: Grid, names: Sequence[str]) -> list[Finding]:
     """Findings that say how each named set of weights was built, and which areas were dropped from it."""
     found, members = [], np.isin(grid.regions, grid.members)
     for name in dict.fromkeys(names):
-        told = list(grid.built(name).findings)
+        findings = list(grid.built(name).findings)
         if name in grid.absent and (grid.absent[name] & members).any():
             codes = np.array(grid.regions)[grid.absent[name] & members]
             rows = ", and rows are standardised without them" * grid.model.spec.weights[name].get("standardise", True)
             text = f"Areas that lack data or lie outside the sample ({listing(codes)}) are dropped as neighbours"
-            told.append(Finding(f"{text}{rows}."))
-        found += [Finding(f"Weights {name}: {finding.text}", finding.level) for finding in told]
+            findings.append(Finding(f"{text}{rows}."))
+        found += [Finding(f"Weights {name}: {finding.text}", finding.level) for finding in findings]
     return found

@@ -26,8 +26,8 @@ def _read(model: Model) -> list[str]:
 
 def lacking(model: Model, panel: Panel) -> list[str]:
     """The series that the model needs and the panel does not have in a form that it can use."""
-    faults = {name: unsuitable(model, panel, name) if name in panel.variables else None for name in _read(model)}
-    return [f"{name} (here {fault})" if fault else name for name, fault in faults.items() if fault != ""]
+    faults = {name: name in panel.variables and unsuitable(model, panel, name) for name in _read(model)}
+    return [f"{n} (here {fault})" if fault else n for n, fault in faults.items() if fault or n not in panel.variables]
 
 
 def _common_span(model: Model, panel: Panel) -> tuple[Frequency, int, int] | None:

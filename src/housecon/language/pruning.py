@@ -6,17 +6,16 @@ from copy import deepcopy
 from typing import Any
 
 from housecon.language.parameters import family_of
-from housecon.language.syntax import Syntax, parse_expression
+from housecon.language.syntax import PASTED, Syntax, parse_expression
 
 _OPAQUE = re.compile(
     r"""\#[^\n]*|"[^"\n]*"|'[^'\n]*'|`[^`\n]*`|\{[^{}\n]*\}|\[[^\[\]\n]*\]|(?<![\w.])[\d.]+[eE][+-]\d+"""
 )
-_PASTED = str.maketrans("\u2212\u2013\u00d7", "--*")
 
 
 def _masked(text: str) -> str:
     """A copy of the same length, with comments blanked, and quoted names and exponents replaced by x's."""
-    return _OPAQUE.sub(lambda found: (" " if found[0][0] == "#" else "x") * len(found[0]), text.translate(_PASTED))
+    return _OPAQUE.sub(lambda found: (" " if found[0][0] == "#" else "x") * len(found[0]), text.translate(PASTED))
 
 
 def _outermost(text: str) -> Iterator[tuple[int, str, str]]:

@@ -27,7 +27,7 @@ class Scope:
     """Filled while resolving: the expression inside each ``mean()``, by its text."""
     mean_depths: dict[str, int] = field(default_factory=dict)
     """Filled while resolving: how deeply sample means are nested in each ``mean()``, counting itself."""
-    doubtful: set[str] = field(default_factory=set)
+    ambiguous: set[str] = field(default_factory=set)
     """Filled while resolving: functions that would read as lags if the data had a variable of that name."""
     splines: dict[Node, Spline] = field(default_factory=dict, kw_only=True)
     """Filled while resolving: the knots of each spline."""
@@ -104,7 +104,7 @@ class _Resolver:
         is_function = name in FUNCTIONS or name == SPLINE or name in self.scope.weights
         # d(-1) can only be the lag of a variable called d, but exp(-1) is a number too.
         if signed and name in ("exp", "abs") and name not in self.scope.definitions:
-            self.scope.doubtful.add(name)
+            self.scope.ambiguous.add(name)
         elif shift is not None and signed:
             if (target := self.resolve(called)).op in ("number", "coefficient"):
                 raise self.fault(tree, "a number or coefficient has no lag.", "To multiply, write *.")

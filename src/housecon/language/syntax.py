@@ -25,7 +25,7 @@ _TOKEN = re.compile(
     | (?P<symbol>\*\*|[<>=!]=|[-+*/^(),<>=])""",
     re.VERBOSE,
 )
-_PASTED = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00d7": "*"})
+PASTED = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00d7": "*"})
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class _Parser:
         if len(text) > MAX_LENGTH:
             cause = f"the expression is {len(text):,} characters long, past the limit of {MAX_LENGTH:,}."
             raise InputError(cause, "Move parts of it to [define].")
-        self.text, self.depth, self.next = text.translate(_PASTED), 0, 0
+        self.text, self.depth, self.next = text.translate(PASTED), 0, 0
         self.tokens: list[tuple[str, str, int]] = []
         position = 0
         while position < len(text):

@@ -133,10 +133,10 @@ class System:
             if not parameters.varies(family) or (family not in crossing and grid.frequency != "undated"):
                 found.append((family, None, derivative(fitted, leaf)))
                 continue
-            homes: dict[str | None, list[str]] = {}
+            regions_of: dict[str | None, list[str]] = {}
             for region in grid.regions:
-                homes.setdefault(parameters.name(family, region), []).append(region)
-            found += [(family, n, derivative(fitted, leaf, nodes.within(r))) for n, r in homes.items() if n]
+                regions_of.setdefault(parameters.name(family, region), []).append(region)
+            found += [(family, n, derivative(fitted, leaf, nodes.within(r))) for n, r in regions_of.items() if n]
         return found
 
     def _parameters_of(self, block: EquationBlock, slopes: Sequence[tuple[str, str | None, Node]]) -> dict[str, Node]:

@@ -31,7 +31,7 @@ def in_records(grid: Grid) -> tuple[Array, list[str]]:
     return region.records().reindex(grid.periods).isin(names).to_numpy()[:, None], names
 
 
-def account(grid: Grid, fitted: Array) -> list[Finding]:
+def describe(grid: Grid, fitted: Array) -> list[Finding]:
     """Findings that name the totals that are left out, or those that the model fits as areas beside others."""
     if not grid.geography:
         return [Finding(_left_out(names), "note")] if (names := in_records(grid)[1]) else []

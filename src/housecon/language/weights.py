@@ -89,8 +89,8 @@ def _check_keys(spec: WeightsSpec) -> None:
     kind = f"the rule {spec.rule}" if spec.rule else "a list of links"
     if lacking := sorted(needed - given):
         raise InputError(f"{kind} needs {listing(lacking)}.", "Add that to the table.")
-    if idle := sorted(given - needed - allowed - {"rule", "standardise", "transpose"}):
-        raise InputError(f"{kind} makes no use of {listing(idle)}.", "Remove that, or choose another rule.")
+    if unused := sorted(given - needed - allowed - {"rule", "standardise", "transpose"}):
+        raise InputError(f"{kind} makes no use of {listing(unused)}.", "Remove that, or choose another rule.")
     if spec.coordinates is not None and set(spec.coordinates) not in (set(GRID), set(GLOBE)):
         remedy = 'Write { easting = "x", northing = "y" } for metres, or { longitude = "x", latitude = "y" }.'
         raise InputError("this is not a pair of coordinates.", remedy, "coordinates")
@@ -101,11 +101,6 @@ def variables(table: Mapping[str, Any]) -> list[str]:
     return list(table.get("coordinates", {}).values())
 
 
-def matrix(table: Mapping[str, Any], environment: Environment) -> Any:
-    """The weights on all the environment's regions."""
-    return build(table, environment).matrix
-
-
 def build(table: Mapping[str, Any], environment: Environment, absent: Array | None = None) -> Weights:
     """The weights, in which the ``absent`` regions are nobody's neighbours, and what was done to make them."""
     spec, codes = validate(WeightsSpec, table), np.array(environment.regions, dtype=object)
@@ -113,8 +108,8 @@ def build(table: Mapping[str, Any], environment: Environment, absent: Array | No
     findings: list[Finding] = []
     points = distances.locate(spec.coordinates, environment) if spec.coordinates else None
     if points:
-        wholes = set(geography.totals(environment.regions, environment.geography)) - set(environment.members)
-        present &= points.known & ~np.isin(codes.astype(str), list(wholes))
+        totals = set(geography.totals(environment.regions, environment.geography)) - set(environment.members)
+        present &= points.known & ~np.isin(codes.astype(str), list(totals))
         rows, columns, values = _from_rule(spec, points, present, codes, findings)
     else:
         rows, columns, values = _from_links(spec, environment, findings)
@@ -162,7 +157,7 @@ def _from_links(spec: WeightsSpec, environment: Environment, findings: list[Find
     return rows, columns, values
 
 
-def _plainly(code: str) -> str:
+def _normalised(code: str) -> str:
     """A code without what spreadsheets alter: letter case, leading zeros, and the .0 of a column with gaps."""
     number = re.fullmatch(r"0*(\d+)(\.0+)?", code)
     return number[1] if number else code.casefold()
@@ -175,10 +170,10 @@ def _match(names: Sequence[str], linked: set[str], environment: Environment, fin
     """
     regions, known = environment.regions, geography.GEOGRAPHIES.get(environment.geography or "", geography.OFFICIAL)
     index = {code: position for position, code in enumerate(regions)}
-    spellings = Counter(map(_plainly, regions))
-    alike = {_plainly(code): position for code, position in index.items() if spellings[_plainly(code)] == 1}
+    spellings = Counter(map(_normalised, regions))
+    alike = {_normalised(code): position for code, position in index.items() if spellings[_normalised(code)] == 1}
     place = {n: index.get(n if n in index else known.code(n) or n, -1) for n in dict.fromkeys(names)}
-    place |= {name: alike.get(_plainly(name), -1) for name, position in place.items() if position < 0}
+    place |= {name: alike.get(_normalised(name), -1) for name, position in place.items() if position < 0}
     if not (unknown := [name for name, position in place.items() if position < 0 and name in linked]):
         return place
     if environment.frequency != "undated":

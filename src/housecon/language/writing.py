@@ -4,9 +4,10 @@ from collections.abc import Mapping
 
 from housecon.language import nodes
 from housecon.language.nodes import Node
+from housecon.language.syntax import COMPARISONS
 
 PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2}
-INFIX = (*PRECEDENCE, "^", "==", "!=", "<", "<=", ">", ">=")
+INFIX = (*PRECEDENCE, "^", *COMPARISONS)
 
 
 def written(root: Node, defined: Mapping[Node, str], *, compact: bool = False) -> str:

@@ -16,7 +16,7 @@ from housecon.simulator import changes
 from housecon.simulator.blocks import BlockFactory, Values
 from housecon.simulator.experiment import Experiment
 from housecon.simulator.history import observable
-from housecon.simulator.paths import Cells
+from housecon.simulator.paths import PathsView
 from housecon.simulator.relations import Relation
 from housecon.simulator.scenario import Scenario
 from housecon.simulator.scenario_spec import Alternative, ScenarioSpec
@@ -47,7 +47,7 @@ def _sample_residuals(experiment: Experiment, inputs: SolverInputs, relation: Re
     span, part = experiment.span, relation.part
     past = observable(inputs.history, experiment.system, span)
     first, last = periods.locate_span(part.file.sample, span.frequency) if part.file.sample else (None, None)
-    view = Cells(part.grid, inputs.history, past, inputs.values[part.name])
+    view = PathsView(part.grid, inputs.history, past, inputs.values[part.name])
     inside = (view.time() >= (past.start if first is None else first)) & (
         view.time() <= (span.first - 1 if last is None else last)
     )
@@ -95,5 +95,5 @@ def prepare(central: Experiment, case: Alternative, make_block: BlockFactory) ->
             raise InputError(cause, "Give the scenario a `period`.")
     plain = _recentred(central, experiment, experiment.inputs(_imposed(experiment, case.coefficients)))
     shared = Scenario(ScenarioSpec(change=case.change, add_factor=case.add_factor), case.label)
-    solved = cache(lambda: experiment.under(None, plain, strict=False)[1]())
+    solved = cache(lambda: experiment.inputs_under(None, plain, strict=False)[1]())
     return experiment, changes.apply(shared, plain, experiment.system, experiment.span, solved)

@@ -22,7 +22,7 @@ def _shared_by_draws(experiment: Experiment, inputs: SolverInputs) -> object:
     return spec.blocks, spec.impose, system.widths, means, held, known
 
 
-def alike(one: tuple[Experiment, SolverInputs], other: tuple[Experiment, SolverInputs]) -> bool:
+def can_stack(one: tuple[Experiment, SolverInputs], other: tuple[Experiment, SolverInputs]) -> bool:
     """Whether the inputs can be draws of one batch, in either experiment."""
     return not (one[1].beliefs or other[1].beliefs) and _shared_by_draws(*one) == _shared_by_draws(*other)
 
@@ -47,7 +47,7 @@ def stack(each: Sequence[SolverInputs]) -> SolverInputs:
     return replace(each[0], paths=paths, history=history, values=values, draws=len(each))
 
 
-def some(inputs: SolverInputs, which: Array) -> SolverInputs:
+def subset(inputs: SolverInputs, which: Array) -> SolverInputs:
     """The inputs of some of the draws."""
 
     def cut(paths: Paths) -> Paths:
@@ -57,6 +57,6 @@ def some(inputs: SolverInputs, which: Array) -> SolverInputs:
         file: {name: np.take(value, which) if np.size(value) > 1 else value for name, value in table.items()}
         for file, table in inputs.values.items()
     }
-    beliefs = {until: some(belief, which) for until, belief in inputs.beliefs.items()}
+    beliefs = {until: subset(belief, which) for until, belief in inputs.beliefs.items()}
     paths, history = cut(inputs.paths), cut(inputs.history)
     return replace(inputs, paths=paths, history=history, values=values, beliefs=beliefs, draws=len(which))

@@ -27,24 +27,24 @@ class Problem:
     @classmethod
     def of(cls, experiment: Experiment, plain: SolverInputs) -> "Problem":
         """The problem for the experiment's scenario, given the inputs before any change."""
-        return cls(experiment, *experiment.layers(experiment.scenario, plain, strict=False))
+        return cls(experiment, *experiment.inputs_under(experiment.scenario, plain, strict=False))
 
     @property
     def targets(self) -> list[Target]:
         return self.experiment.scenario.spec.target
 
-    def some(self, which: Array) -> "Problem":
+    def subset(self, which: Array) -> "Problem":
         """The same problem for just the draws at these positions."""
-        changed, before = batches.some(self.changed, which), batches.some(self.before, which)
+        changed, before = batches.subset(self.changed, which), batches.subset(self.before, which)
         return Problem(
             self.experiment, changed, cache(partial(self.experiment.solver.solve, before, strict=False)), before
         )
 
-    def steered(self, amounts: Array) -> SolverInputs:
+    def with_amounts(self, amounts: Array) -> SolverInputs:
         """The scenario's inputs, with the targets' instruments changed by ``amounts``: (draws, targets)."""
-        steered = targets.steer(self.targets, amounts, self.changed, self.experiment.solver, self.baseline)
-        return replace(steered, draws=len(amounts))
+        with_amounts = targets.apply_amounts(self.targets, amounts, self.changed, self.experiment.solver, self.baseline)
+        return replace(with_amounts, draws=len(amounts))
 
     def scenario(self, amounts: Array | None = None) -> SolvedPaths:
-        steered = self.steered(np.zeros((self.before.draws, 0)) if amounts is None else amounts)
-        return self.experiment.solver.solve(steered, strict=False)
+        with_amounts = self.with_amounts(np.zeros((self.before.draws, 0)) if amounts is None else amounts)
+        return self.experiment.solver.solve(with_amounts, strict=False)

@@ -10,7 +10,7 @@ from housecon.simulator import changes, targets
 from housecon.simulator.experiment import ExperimentResult
 from housecon.simulator.solver import SolvedPaths
 
-_ITERATIONS, _NUDGE = 20, 1e-4
+_ITERATIONS, _STEP = 20, 1e-4
 
 
 class Question:
@@ -43,56 +43,54 @@ class _Searches:
 
     draws: Array
     amounts: Array
-    misses: Array
+    residuals: Array
     jacobians: Array
-    reach: Array
+    step_length: Array
     """The share of the next step to take. It is halved after a step that has no solution."""
 
     def keep(self, which: Array) -> None:
         vars(self).update({name: values[which] for name, values in vars(self).items()})
 
 
-class Targets(Question):
+class TargetQuestion(Question):
     """The changes that meet targets, by Broyden's method on all draws, from the central amounts and Jacobian."""
 
     def __init__(self, outcome: ExperimentResult, central: Problem) -> None:
         aims, solver = central.targets, outcome.experiment.solver
         super().__init__(outcome, [(target.variable, *targets.aim(target, solver)) for target in aims])
-        typical = [1 if t.how == "multiply" else np.nanmax(abs(outcome.paths(t.instrument))) / 100 or 1 for t in aims]
-        self._start, self._scales = outcome.amounts, np.maximum(abs(outcome.amounts), typical)
-        reached = self.read(central.scenario(np.vstack([self._start, self._start + np.diag(_NUDGE * self._scales)])))
+        magnitude = [1 if t.how == "multiply" else np.nanmax(abs(outcome.paths(t.instrument))) / 100 or 1 for t in aims]
+        self._start, self._scales = outcome.amounts, np.maximum(abs(outcome.amounts), magnitude)
+        reached = self.read(central.scenario(np.vstack([self._start, self._start + np.diag(_STEP * self._scales)])))
         # With one target this is the secant method, whose last step gains far more than Broyden's does with several.
         self._tolerance = 1e-4 if len(aims) == 1 else 1e-6
-        self._jacobian = (reached[1:] - reached[0]).T / _NUDGE
+        self._jacobian = (reached[1:] - reached[0]).T / _STEP
 
     def _amounts(self, problem: Problem) -> Array:
         """The amounts as (draws, targets), with NaN where none is found. A draw is dropped once it has converged."""
-        count, wanted = (
-            problem.before.draws,
-            targets.values(problem.targets, problem.experiment.solver, problem.baseline),
-        )
+        count = problem.before.draws
+        wanted = targets.values(problem.targets, problem.experiment.solver, problem.baseline)
         start, jacobians = np.tile(self._start, (count, 1)), np.tile(self._jacobian, (count, 1, 1))
         found, wanted = np.nan * start, np.broadcast_to(wanted, start.shape)
-        misses = self.read(problem.scenario(start)) - wanted
-        live = _Searches(np.arange(count), start, misses, jacobians, np.ones((count, 1)))
+        residuals = self.read(problem.scenario(start)) - wanted
+        active = _Searches(np.arange(count), start, residuals, jacobians, np.ones((count, 1)))
         for _ in range(_ITERATIONS):
-            live.keep(np.isfinite(np.linalg.slogdet(live.jacobians)[1]) & np.isfinite(live.misses).all(axis=1))
-            step = -np.linalg.solve(live.jacobians, live.misses[..., None])[..., 0]
+            active.keep(np.isfinite(np.linalg.slogdet(active.jacobians)[1]) & np.isfinite(active.residuals).all(axis=1))
+            step = -np.linalg.solve(active.jacobians, active.residuals[..., None])[..., 0]
             # A steep secant makes a short step far from any root, so the residual itself must be small too.
-            central_step = live.misses @ np.linalg.pinv(self._jacobian).T
+            central_step = active.residuals @ np.linalg.pinv(self._jacobian).T
             done = np.asarray(((abs(step) < self._tolerance) & (abs(central_step) < 1e-3)).all(axis=1))
-            found[live.draws[done]] = (live.amounts + step * self._scales)[done]
-            live.keep(~done)
-            if not len(live.draws):
+            found[active.draws[done]] = (active.amounts + step * self._scales)[done]
+            active.keep(~done)
+            if not len(active.draws):
                 break
-            step, rest = step[~done] * live.reach, problem.some(live.draws)
-            tried = live.amounts + step * self._scales
-            misses = self.read(rest.scenario(tried)) - wanted[live.draws]
-            good = np.isfinite(misses).all(axis=1)
-            surprise = misses - live.misses - np.einsum("dij,dj->di", live.jacobians, step)
-            live.jacobians[good] += np.einsum("di,dj->dij", surprise, step / (step**2).sum(axis=1)[:, None])[good]
-            live.amounts[good], live.misses[good] = tried[good], misses[good]
-            live.reach = np.where(good[:, None], 1.0, live.reach / 2)
+            step, rest = step[~done] * active.step_length, problem.subset(active.draws)
+            tried = active.amounts + step * self._scales
+            residuals = self.read(rest.scenario(tried)) - wanted[active.draws]
+            good = np.isfinite(residuals).all(axis=1)
+            secant_error = residuals - active.residuals - np.einsum("dij,dj->di", active.jacobians, step)
+            active.jacobians[good] += np.einsum("di,dj->dij", secant_error, step / (step**2).sum(axis=1)[:, None])[good]
+            active.amounts[good], active.residuals[good] = tried[good], residuals[good]
+            active.step_length = np.where(good[:, None], 1.0, active.step_length / 2)
         return np.asarray(found)
 
     def answer(self, problem: Problem) -> Array:
@@ -103,7 +101,7 @@ class Targets(Question):
         for number, target in enumerate(problem.targets):
             if target.how == "multiply":
                 name, spell = target.instrument, changes.within(target, experiment.span)
-                after = problem.scenario(amounts) if name in experiment.system.solved else problem.steered(amounts)
+                after = problem.scenario(amounts) if name in experiment.system.solved else problem.with_amounts(amounts)
                 gaps = after.paths.over(name, spell) - problem.baseline().paths.over(name, spell)
                 sizes[:, number] = gaps[..., experiment.system.summed(name)].sum(axis=2).mean(axis=0)
         return np.stack([self.read(problem.baseline()), amounts, np.where(np.isnan(amounts), np.nan, sizes)])

@@ -12,7 +12,7 @@ from housecon.arrays import Array
 from housecon.errors import NumericalError, located
 from housecon.sensitivity import alternatives, batches
 from housecon.sensitivity.problem import Problem
-from housecon.sensitivity.questions import Question, Targets, largest_effect
+from housecon.sensitivity.questions import Question, TargetQuestion, largest_effect
 from housecon.simulator import draws
 from housecon.simulator.blocks import BlockFactory
 from housecon.simulator.experiment import BATCH, PERCENTILES, Experiment, ExperimentResult
@@ -75,7 +75,7 @@ def _rests_on_unknown_errors(outcome: ExperimentResult, question: Question) -> b
     experiment = outcome.experiment
     if not any(map(draws.without_error, outcome.system.files.values())):
         return False
-    inputs = experiment.inputs(draws.nudged(outcome.system, experiment.values), 2)
+    inputs = experiment.inputs(draws.perturbed(outcome.system, experiment.values), 2)
     solutions = experiment.solve(inputs, outcome.amounts)[:2]
     return not all(np.allclose(first, second, rtol=1e-9, atol=0) for first, second in map(question.read, solutions))
 
@@ -94,10 +94,10 @@ def _under_alternatives(experiment: Experiment, question: Question, make_block: 
         with located(f"{experiment.scenario.origin}, vary {number}"):
             cases += [alternatives.prepare(experiment, case, make_block) for case in variation.cases]
         labels += [case.label for case in variation.cases]
-    alike = [n for n, case in enumerate(cases) if batches.alike(cases[0], case)]
-    together = question.answer(Problem.of(experiment, batches.stack([cases[n][1] for n in alike])))
-    found = {n: _alone(question, *case) for n, case in enumerate(cases) if n not in alike}
-    found |= dict(zip(alike, together.swapaxes(0, 1), strict=True))
+    batched = [n for n, case in enumerate(cases) if batches.can_stack(cases[0], case)]
+    together = question.answer(Problem.of(experiment, batches.stack([cases[n][1] for n in batched])))
+    found = {n: _alone(question, *case) for n, case in enumerate(cases) if n not in batched}
+    found |= dict(zip(batched, together.swapaxes(0, 1), strict=True))
     return [Case(label, *found[n]) for n, label in enumerate(labels)]
 
 
@@ -111,9 +111,9 @@ def find(
         return None
     failed, percentiles = 0, []
     effect = moved and not spec.target and Question(outcome, [largest_effect(outcome, moved)])
-    question = effect or Targets(outcome, Problem.of(experiment, experiment.inputs()))
+    question = effect or TargetQuestion(outcome, Problem.of(experiment, experiment.inputs()))
     cases = iter(_under_alternatives(experiment, question, make_block))
-    middle, varied = next(cases), [(variation, [next(cases) for _ in variation.cases]) for variation in spec.vary]
+    central, varied = next(cases), [(variation, [next(cases) for _ in variation.cases]) for variation in spec.vary]
     if count and not _rests_on_unknown_errors(outcome, question):
         work, firsts = partial(_over_draws, experiment, question), range(0, count, BATCH)
         progress = "Solving draws for the range" if count > BATCH else None
@@ -121,4 +121,4 @@ def find(
         good = np.isfinite(found[2]).all(axis=1)
         if (failed := count - int(good.sum())) <= count / 2:
             percentiles = [Case(f"p{p}", *np.percentile(found[:, good], p, axis=1)) for p in PERCENTILES]
-    return Ranges(question.cells, middle, varied, count, failed, percentiles)
+    return Ranges(question.cells, central, varied, count, failed, percentiles)

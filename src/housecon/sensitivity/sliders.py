@@ -31,7 +31,7 @@ def solve(outcome: ExperimentResult, names: Sequence[str]) -> SliderCases | None
         cause = f"the sliders make {count:,} cases, which is past the limit of {BATCH}."
         raise InputError(cause, "Give them fewer positions.", experiment.scenario.origin)
     amounts = np.array(list(product(*(slider.positions for slider in sliders))))
-    inputs = experiment.under(experiment.scenario.base, experiment.inputs(), strict=True)[0]
+    inputs = experiment.inputs_under(experiment.scenario.base, experiment.inputs(), strict=True)[0]
     for number, (slider, amount) in enumerate(zip(sliders, amounts.T, strict=True), 1):
         with located(f"{experiment.scenario.origin}, slider {number}"):
             if not changes.within(slider, span):
@@ -41,9 +41,7 @@ def solve(outcome: ExperimentResult, names: Sequence[str]) -> SliderCases | None
                 raise InputError(cause, "Name an exogenous variable that moves it.")
             inputs = changes.alter(inputs, system, span, slider, name, slider.how, amount[:, None], lambda: baseline)
     solution = experiment.solver.solve(replace(inputs, draws=count), strict=False)
-    good = ~solution.crossed | baseline.crossed[0]
-    for name, columns in system.solved.items():
-        good &= np.isfinite(solution.over_span(name)[..., columns]).all(axis=(0, 2))
+    good = solution.succeeded(may_cross=bool(baseline.crossed[0]))
     kept = [name for name in names if name not in system.regional][:_MOST_SHOWN] or names[:1]
     paths = {name: np.where(good[:, None], solution.over_span(name), np.nan) for name in kept}
     return SliderCases(amounts, paths)

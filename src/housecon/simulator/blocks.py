@@ -61,7 +61,7 @@ class Block(ABC):
     def __init__(self, table: Mapping[str, Any]) -> None: ...
 
     @abstractmethod
-    def start(self, setting: BlockContext) -> Advance:
+    def start(self, context: BlockContext) -> Advance:
         """Set up the state as it was in the period before the first, and return the function that solves a period."""
 
 

@@ -14,7 +14,7 @@ from housecon.language.evaluate import evaluate
 from housecon.language.nodes import Node
 from housecon.language.parameters import family_of
 from housecon.simulator.history import observable
-from housecon.simulator.paths import Cells, Paths, take
+from housecon.simulator.paths import Paths, PathsView, take
 from housecon.simulator.relations import Relation, Submodel
 from housecon.simulator.scenario_spec import ByRegion, ScenarioSpec
 from housecon.simulator.span import Span
@@ -41,7 +41,7 @@ def _parameters(relation: Relation) -> dict[str, Node]:
 
 
 def complete_values(
-    system: SimulationModel, spec: ScenarioSpec, span: Span, said: list[tuple[str, str]]
+    system: SimulationModel, spec: ScenarioSpec, span: Span, notes: list[tuple[str, str]]
 ) -> tuple[dict[str, dict[str, float]], set[Relation]]:
     """Every file's parameter values, and the equations whose constant is unknown and is zero until calibrated."""
     values = {name: file.values for name, file in system.files.items()}
@@ -51,34 +51,36 @@ def complete_values(
         given = {p: v for p in wanted if p not in values[name] and (v := _assumed(p, spec.assume)) is not None}
         if given:
             taken = listing((f"{p} = {value:g}" for p, value in given.items()), 40)
-            said.append(("coefficient", f"In place of values that {name} lacks: {taken}."))
+            notes.append(("coefficient", f"In place of values that {name} lacks: {taken}."))
         values[name] |= given
-    unanchored, zeros = set(), {part.name: dict[str, float]() for part in system.parts}
+    uncalibrated, zeros = set(), {part.name: dict[str, float]() for part in system.parts}
     for relation in system.relations:
-        part, idle = relation.part, []
+        part, unused = relation.part, []
         for parameter, leaf in _parameters(relation).items():
             if parameter in values[part.name]:
                 continue
             slope = derivative(relation.equation.residual, leaf)
-            view = Cells(part.grid, Paths(0, {}), span.periods, values[part.name])
-            still = not nodes.leaves([slope], "variable")
-            if still and not take(evaluate(slope, view), relation.columns).any():
-                idle.append(parameter)
-            elif (constant := still and not relation.identity and not nodes.leaves([slope], "time")) and spec.calibrate:
-                unanchored.add(relation)
+            view = PathsView(part.grid, Paths(0, {}), span.periods, values[part.name])
+            no_series = not nodes.leaves([slope], "variable")
+            if no_series and not take(evaluate(slope, view), relation.columns).any():
+                unused.append(parameter)
+            elif (
+                constant := no_series and not relation.identity and not nodes.leaves([slope], "time")
+            ) and spec.calibrate:
+                uncalibrated.add(relation)
             else:
                 remedy = f"{CALIBRATE}; or give" if constant else "Estimate the model, or give"
                 remedy += f" it a value in the scenario: [assume] {family_of(parameter)} = 0."
                 raise InputError(f"the coefficient {parameter} has no value.", remedy, relation.place)
             zeros[part.name][parameter] = 0.0
-        if idle:
-            text = f"{part.name} has no value for {listing(idle)}, and needs none: each term is zero in {span}."
-            said.append(("coefficient", text))
+        if unused:
+            text = f"{part.name} has no value for {listing(unused)}, and needs none: each term is zero in {span}."
+            notes.append(("coefficient", text))
     for part in system.parts:
         values[part.name] |= zeros[part.name]
         part.grid.values = values[part.name]
         part.grid.means.update(part.file.means_in(part.grid.regions))
-    return values, unanchored
+    return values, uncalibrated
 
 
 def latest(known: Array, count: int) -> Array:
@@ -105,13 +107,13 @@ def _over_sample(part: Submodel, inner: Node) -> Array:
 
 
 def complete_means(
-    system: SimulationModel, spec: ScenarioSpec, span: Span, data: Paths, said: list[tuple[str, str]]
+    system: SimulationModel, spec: ScenarioSpec, span: Span, data: Paths, notes: list[tuple[str, str]]
 ) -> bool:
     """Compute the means that files lack, over the sample or else the calibration periods. True if there were any."""
-    before, count = range(observable(data, system, span).start, span.first), len(said)
+    before, count = range(observable(data, system, span).start, span.first), len(notes)
     for relation in system.relations:
         part, grid = relation.part, relation.part.grid
-        view = Cells(grid, data, before)
+        view = PathsView(grid, data, before)
         for leaf, read in relation.reads.items():
             if leaf.op != "mean" or np.isfinite(view.spread(stored := view.mean(leaf.value))[read]).all():
                 continue
@@ -130,5 +132,5 @@ def complete_means(
                 over = extent(base, before.start, span)
             grid.means[leaf.value] = np.where(np.isnan(stored), mean, stored)
             shown = f" ({mean[0]:.6g})" * (len(mean) == 1)
-            said.append(("calibration", f"{part.name} lacks {name}, which is taken over {over}{shown}."))
-    return len(said) > count
+            notes.append(("calibration", f"{part.name} lacks {name}, which is taken over {over}{shown}."))
+    return len(notes) > count

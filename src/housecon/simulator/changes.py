@@ -78,7 +78,7 @@ def alter(
     """``inputs`` with one variable changed. Where it is endogenous it is held, and its equation is off."""
     columns = columns_of(spell, system, name, system.read[system.known(name)])
     periods = within(spell, span, system.lead(name))
-    if system.grid.levels(name) or any(name in placed.block.writes for placed in system.blocks):
+    if system.grid.levels(name) or any(name in instance.block.writes for instance in system.blocks):
         what = "text" if system.grid.levels(name) else "worked out by a block, whose totals must add up"
         raise InputError(f"{name} cannot be changed: it is {what}.", "Change a variable that it depends on.")
 

@@ -18,7 +18,7 @@ from housecon.language.evaluate import Program, evaluate
 from housecon.language.parameters import family_of
 from housecon.simulator.blocks import Values
 from housecon.simulator.history import observable
-from housecon.simulator.paths import Cells, Paths
+from housecon.simulator.paths import Paths, PathsView
 from housecon.simulator.relations import Relation
 from housecon.simulator.span import Span
 from housecon.simulator.system import SimulationModel
@@ -45,12 +45,12 @@ class Curvature:
             for name, value in estimates.items()
         }
         program, grid, width = Program([self.relation.equation.residual]), self.relation.part.grid, self.relation.width
-        found = [program(Cells(grid, data, period, moved))[0] for period in self.periods]
+        found = [program(PathsView(grid, data, period, moved))[0] for period in self.periods]
         cells = np.array([np.broadcast_to(value, (4 * count, width)) for value in found])
         at_draw, at_estimates, up, down = np.split(cells, 4, axis=1)
         with np.errstate(all="ignore"):
-            left = at_draw - at_estimates - (up - down) / (2 * _STEP)
-        return np.nan_to_num(mean_over(left, np.isfinite(left)))
+            remainder = at_draw - at_estimates - (up - down) / (2 * _STEP)
+        return np.nan_to_num(mean_over(remainder, np.isfinite(remainder)))
 
 
 def _is_linear(relation: Relation) -> bool:
@@ -67,7 +67,7 @@ def find(system: SimulationModel, span: Span, data: Paths) -> Iterator[Curvature
         file, root = relation.part.file, relation.equation.residual
         if relation.identity or file.kind != "estimated" or _is_linear(relation):
             continue
-        view = Cells(relation.part.grid, data, past)
+        view = PathsView(relation.part.grid, data, past)
         known = np.array(past)[(np.isfinite(evaluate(root, view) + 0 * view.time()) & relation.inside).any(axis=(1, 2))]
         first, last = periods.locate_span(file.sample, span.frequency) if ":" in file.sample else (None, None)
         inside = known[(known >= (first or -np.inf)) & (known <= (last or np.inf))]

@@ -44,8 +44,8 @@ def _sample_sizes(system: SimulationModel, name: str) -> dict[str, tuple[int, fl
             if not relation.identity and (label := relation.label(column)) in file.observations:
                 uses[label] = estimated.intersection(parameters.name(f, relation.region(column)) for f in families)
     sharing = Counter(parameter for used in uses.values() for parameter in used)
-    spent = {label: sum(1 / sharing[parameter] for parameter in sorted(used)) for label, used in uses.items()}
-    return {label: (file.observations[label], max(file.observations[label] - spent[label], 1.0)) for label in uses}
+    used_up = {label: sum(1 / sharing[parameter] for parameter in sorted(used)) for label, used in uses.items()}
+    return {label: (file.observations[label], max(file.observations[label] - used_up[label], 1.0)) for label in uses}
 
 
 def _widening(system: SimulationModel, name: str, parameters: list[str]) -> Array:
@@ -56,11 +56,11 @@ def _widening(system: SimulationModel, name: str, parameters: list[str]) -> Arra
     """
     given = {row.name: row.dof for row in system.files[name].coefficients}
     dof = np.array([given.get(parameter) for parameter in parameters], dtype=float)
-    reach = critical_value(dof, 0.1)
+    quantile = critical_value(dof, 0.1)
     if sizes := _sample_sizes(system, name):
         observations, least = min(sizes.values(), key=lambda size: size[1])
-        reach = np.where(np.isnan(dof), critical_value(least, 0.1) * np.sqrt(observations / least), reach)
-    return np.asarray(reach / critical_value(np.nan, 0.1))
+        quantile = np.where(np.isnan(dof), critical_value(least, 0.1) * np.sqrt(observations / least), quantile)
+    return np.asarray(quantile / critical_value(np.nan, 0.1))
 
 
 def coefficients(
@@ -86,7 +86,7 @@ def without_error(file: CoefficientFile) -> list[str]:
     return [name for name, variance in zip(names, np.diag(covariance), strict=True) if np.isnan(variance)]
 
 
-def nudged(system: SimulationModel, values: Mapping[str, Values]) -> dict[str, Values]:
+def perturbed(system: SimulationModel, values: Mapping[str, Values]) -> dict[str, Values]:
     """Two draws: the estimates, and the estimates with those of unknown variance moved by about 1%."""
     random, moved = np.random.default_rng(0), dict(values)
     for name, file in system.files.items():
@@ -151,9 +151,11 @@ def caveats(system: SimulationModel, uncertainty: str) -> list[Finding]:
             if exact := [r.name for r in file.coefficients if r.estimate and not r.fixed and r.name not in drawn]:
                 texts.append(f"With no standard error, {listing(exact)} of {name} were not drawn.")
     if uncertainty != "coefficients":
-        still = [r.equation.name for r in system.relations if not r.identity and len(_rows(r)) < len(r.columns)]
-        if still:
-            texts.append(f"The files give no residual variance for {listing(still)}, so the bands omit those shocks.")
+        unshocked = [r.equation.name for r in system.relations if not r.identity and len(_rows(r)) < len(r.columns)]
+        if unshocked:
+            texts.append(
+                f"The files give no residual variance for {listing(unshocked)}, so the bands omit those shocks."
+            )
         for name, file in system.files.items():
             if file.residual_covariance and "weight" in file.resolved.spec.options:
                 text = f"The shocks of {name} have the weighted mean variance of its residuals, so the bands"

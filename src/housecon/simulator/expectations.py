@@ -162,7 +162,7 @@ class StackedSystem:
             return Linearisation(self._inverse, size)
         return Linearisation(lambda vector: vector * np.nan, size)
 
-    def reliance(self) -> float:
+    def terminal_sensitivity(self) -> float:
         """How much of a shift in the terminal values reaches the first period, each relative to its variable's size."""
         x = abs(self.memory.data[self.addresses[0]])
         size = np.where(self.free, x, 0.0).max(axis=0)
@@ -195,8 +195,8 @@ def in_words(stacked: StackedSystem, system: SimulationModel, span: Span) -> tup
     for cell, rule, given in zip(stacked.ends[1], stacked.rules, stacked.given[0], strict=True):
         how = "take the data's values" if np.isfinite(given) else _RULES[rule]
         names.setdefault(how, {})[stacked.memory.program.cells[cell].relation.variable] = None
-    first, last, share = span.label(span.first), span.label(span.last), stacked.reliance()
-    said = [f"After {last}, expectations of {listing(found, 40)} {how}." for how, found in names.items()]
+    first, last, share = span.label(span.first), span.label(span.last), stacked.terminal_sensitivity()
+    notes = [f"After {last}, expectations of {listing(found, 40)} {how}." for how, found in names.items()]
     reach = f"A shift of 1% in the terminal values of {listing(system.expected)} moves {first} by up to {share:.2g}%."
     advice = "So they decide the solution: solve a longer period, and check that the model has a unique stable path."
-    return [*said, reach], [f"{reach} {advice}"] * (share > 0.5)
+    return [*notes, reach], [f"{reach} {advice}"] * (share > 0.5)

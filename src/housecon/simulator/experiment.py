@@ -57,21 +57,21 @@ class Experiment:
             raise InputError("a block keeps its own state, so it has no static solution.", "Solve it dynamically.")
         self.assumptions: list[tuple[str, str]] = []
         """The kind and the text of each assumption, for the report."""
-        said = self.assumptions
-        self.values, unanchored = calibration.complete_values(system, spec, span, said)
-        self._read = history.read_data(system, spec, span, said)
-        self._given = projection.project(self._read, system, spec, span, said, solved=False)
-        self._imposed = imposed.paths(self._read, system, spec, span, said)
+        notes = self.assumptions
+        self.values, uncalibrated = calibration.complete_values(system, spec, span, notes)
+        self._read = history.read_data(system, spec, span, notes)
+        self._given = projection.project(self._read, system, spec, span, notes, solved=False)
+        self._imposed = imposed.paths(self._read, system, spec, span, notes)
         before = range(self._given.origin, span.first)
         for name in self._imposed.arrays:
             self._given.put(name, before, system.solved[name], self._imposed.over(name, before))
         self.data = history.fill(self._given, self.solver, self.values)
         """The data, with everything that can be added to them without solving an estimated equation."""
-        if calibration.complete_means(system, spec, span, self.data, said):
+        if calibration.complete_means(system, spec, span, self.data, notes):
             self.data = history.fill(self.data, self.solver, self.values)
-        self.anchors = residuals.plan(system, spec, span, self.data, unanchored, said)
-        self._edge = self._solved_edge(said)
-        self.start = self._up_to_start(self.data, self.values, said)
+        self.anchors = residuals.plan(system, spec, span, self.data, uncalibrated, notes)
+        self._edge = self._solved_edge(notes)
+        self.start = self._up_to_start(self.data, self.values, notes)
         """The data, and whatever is projected or solved before the first period."""
         with located(scenario.origin):
             self.shown = [system.known(name) for name in dict.fromkeys([*filter(None, [spec.headline]), *spec.show])]
@@ -90,27 +90,27 @@ class Experiment:
     def _curved(self) -> list[curvature.Curvature]:
         return list(curvature.find(self.system, self.span, self.data))
 
-    def _solved_edge(self, said: list[tuple[str, str]]) -> Paths | None:
+    def _solved_edge(self, notes: list[tuple[str, str]]) -> Paths | None:
         """The data with the ragged edge solved, if there is one. All draws share this solution, at the estimates."""
         spec = self.scenario.spec
         if not spec.start_after or (first := history.end_of_data(self.system, spec) + 1) >= self.span.first:
             return None
         edge = replace(self.span, first=first, last=self.span.first - 1)
-        said += [("ragged edge", text) for text in ragged_edge.in_words(self.system, spec, edge)]
+        notes += [("ragged edge", text) for text in ragged_edge.in_words(self.system, spec, edge)]
         data = self._projected_edge(self.data, self.values, [])
         return ragged_edge.solve(data, first, self.solver, self.values, self.anchors)
 
-    def _projected_edge(self, data: Paths, values: Mapping[str, Values], said: list[tuple[str, str]]) -> Paths:
+    def _projected_edge(self, data: Paths, values: Mapping[str, Values], notes: list[tuple[str, str]]) -> Paths:
         spec = self.scenario.spec
         if not spec.project.keys() & self.system.solved.keys():
             return data
         return history.fill(
-            projection.project(data, self.system, spec, self.span, said, solved=True), self.solver, values
+            projection.project(data, self.system, spec, self.span, notes, solved=True), self.solver, values
         )
 
-    def _up_to_start(self, data: Paths, values: Mapping[str, Values], said: list[tuple[str, str]]) -> Paths:
+    def _up_to_start(self, data: Paths, values: Mapping[str, Values], notes: list[tuple[str, str]]) -> Paths:
         """The data with endogenous series carried up to the start. No residual is taken from the added values."""
-        start = self._projected_edge(data, values, said).since(data.origin)
+        start = self._projected_edge(data, values, notes).since(data.origin)
         if edge := self._edge:
             for name in self.system.solved:
                 start.arrays[name] = np.where(np.isnan(start.arrays[name]), edge.arrays[name], start.arrays[name])
@@ -134,14 +134,7 @@ class Experiment:
             paths.put(relation.add_factor, self.span.periods, relation.inside, add_factor)
         return SolverInputs(paths, start, values, draws=count)
 
-    def under(
-        self, scenario: Scenario | None, plain: SolverInputs, strict: bool
-    ) -> tuple[SolverInputs, changes.Baseline]:
-        """The inputs under a scenario and its bases, and a way to get its baseline."""
-        changed, baseline, _ = self.layers(scenario, plain, strict)
-        return changed, baseline
-
-    def layers(
+    def inputs_under(
         self, scenario: Scenario | None, plain: SolverInputs, strict: bool
     ) -> tuple[SolverInputs, changes.Baseline, SolverInputs]:
         """The inputs under a scenario and its bases, a function giving its baseline, and that baseline's inputs."""
@@ -150,19 +143,19 @@ class Experiment:
             return freed, lambda: solution, freed
         if scenario is None:
             return plain, cache(lambda: self.solver.solve(plain, strict=strict)), plain
-        before, earlier, earliest = self.layers(scenario.base, plain, strict)
+        before, earlier, earliest = self.inputs_under(scenario.base, plain, strict)
         baseline = earlier if before is earliest else cache(lambda: self.solver.solve(before, strict=strict))
         return changes.apply(scenario, before, self.system, self.span, baseline), baseline, before
 
     def solve(self, plain: SolverInputs, amounts: Array | None = None) -> tuple[SolvedPaths, SolvedPaths, Array]:
         """The baseline, the scenario and the targets' amounts. Given ``amounts``, as for draws, failure is no error."""
         strict, aims = amounts is None, self.scenario.spec.target
-        changed, baseline, before = self.layers(self.scenario, plain, strict)
+        changed, baseline, before = self.inputs_under(self.scenario, plain, strict)
         reference = baseline()
         with located(self.scenario.origin):
             if amounts is None:
-                amounts = targets.meet(aims, changed, self.solver, baseline) if aims else np.zeros(0)
-            changed = targets.steer(aims, amounts[None], changed, self.solver, baseline)
+                amounts = targets.find_amounts(aims, changed, self.solver, baseline) if aims else np.zeros(0)
+            changed = targets.apply_amounts(aims, amounts[None], changed, self.solver, baseline)
             return reference, reference if changed is before else self.solver.solve(changed, strict=strict), amounts
 
     def solve_batch(self, batch: tuple[int, Array, bool]) -> dict[str, Array]:
@@ -176,11 +169,8 @@ class Experiment:
             inputs = self.inputs(draws.coefficients(self.system, self.values, count, for_coefficients), count)
         if spec.uncertainty != "coefficients":
             inputs = replace(inputs, shocks=draws.shocks(self.system, len(span.periods), count, for_residuals))
-        both, good = self.solve(inputs, amounts)[:2], np.ones(count, dtype=bool)
-        good &= ~(both[0].crossed | both[1].crossed) | may_cross
-        for name, columns in self.system.solved.items():
-            for solution in both:
-                good &= (np.isfinite(solution.over_span(name)).all(axis=0) | ~columns).all(axis=1)
+        both = self.solve(inputs, amounts)[:2]
+        good = both[0].succeeded(may_cross) & both[1].succeeded(may_cross)
         names = [name for name in self.shown or self.system.solved if name in self.system.solved]
         return {"": good} | {name: np.stack([s.over_span(name)[:, good] for s in both]) for name in names}
 
@@ -289,11 +279,11 @@ def run(
 def _empty_unknown_bands(outcome: ExperimentResult, bands: dict[str, Array]) -> None:
     """Set a band to NaN wherever its path depends on a coefficient whose standard error cannot be estimated."""
     experiment = outcome.experiment
-    inputs = experiment.inputs(draws.nudged(experiment.system, experiment.values), 2)
+    inputs = experiment.inputs(draws.perturbed(experiment.system, experiment.values), 2)
     solutions = experiment.solve(inputs, outcome.amounts)[:2]
     for name in bands:
         baseline, scenario = (solution.over_span(name) for solution in solutions)
         size = (abs(baseline) + abs(scenario))[:, 0]
         for band, path, kind in zip(bands[name], _bands(baseline, scenario), BANDS, strict=True):
-            still = abs(path[:, 1] - path[:, 0]) <= 1e-9 * (100 if kind == "percent" else size)
-            band[:, ~still] = np.nan
+            unchanged = abs(path[:, 1] - path[:, 0]) <= 1e-9 * (100 if kind == "percent" else size)
+            band[:, ~unchanged] = np.nan

@@ -13,7 +13,7 @@ from housecon.simulator.memory import Memory
 from housecon.simulator.paths import Paths
 from housecon.simulator.projection import by_region, in_words
 from housecon.simulator.relations import Relation
-from housecon.simulator.scalars import Table
+from housecon.simulator.scalars import PathKind
 from housecon.simulator.scenario_spec import MAX_PERIODS, ScenarioSpec
 from housecon.simulator.solver import Solver
 from housecon.simulator.span import Span
@@ -66,7 +66,7 @@ def labelled(system: SimulationModel, name: str) -> str:
     return next((f"{name} ({label.rstrip('.')})" for label in labels if label), name)
 
 
-def read_data(system: SimulationModel, spec: ScenarioSpec, span: Span, said: list[tuple[str, str]]) -> Paths:
+def read_data(system: SimulationModel, spec: ScenarioSpec, span: Span, notes: list[tuple[str, str]]) -> Paths:
     """The data and the assumed series, with room at both ends for every lag and lead."""
     grid = system.grid.window(min(system.grid.first, span.first) - system.reach[0], span.last + system.reach[1])
     arrays, equations = {}, [relation.equation for relation in system.relations]
@@ -80,17 +80,17 @@ def read_data(system: SimulationModel, spec: ScenarioSpec, span: Span, said: lis
             when = "before the start" if name in system.solved else "throughout"
             what = f"The data lack {name}, which" if name not in spec.sources else labelled(system, name)
             text = f"{what} is taken to be {in_words(spec.assume[name])} {when}."
-            said.append(("series", spec.sourced(name, text)))
+            notes.append(("series", spec.sourced(name, text)))
         values = np.broadcast_to(values, (grid.shape[0], width))
         if name in add_factors and name not in system.solved:
             if np.isnan(values[span.first - grid.first :][: len(span.periods)]).any():
-                said.append(("series", f"The add factor {name} is taken to be 0 where the data lack it."))
+                notes.append(("series", f"The add factor {name} is taken to be 0 where the data lack it."))
             values = np.where(np.isnan(values), 0.0, values)
         arrays[name] = values[:, None]
     for name, text, lag in dict.fromkeys(step.value for e in equations for step in e.steps if step.op == "dated"):
         if (at := periods.locate(text, span.frequency) - lag) >= span.first:
             cause = f"value_in() takes {name} in {span.label(at)} from the data, not the solution or scenario."
-            said.append(("series", cause))
+            notes.append(("series", cause))
     arrays |= {r.add_factor: np.zeros((grid.shape[0], 1, r.width)) for r in system.relations}
     return Paths(grid.first, arrays)
 
@@ -115,7 +115,7 @@ def fill(paths: Paths, solver: Solver, values: Mapping[str, Values], but: Contai
     for name in wide:
         paths.widen(name, draws)
     program = Instructions(system, static=False) if solver.static else solver.program
-    memory = Memory(program, system, dict.fromkeys(Table, paths), values, draws)
+    memory = Memory(program, system, dict.fromkeys(PathKind, paths), values, draws)
     memory.held[:] = [relation.variable in but for relation, _ in program.cells]
     past = paths.rows(observable(paths, system, solver.span))
     memory.fill(range(past.start, past.stop))

@@ -11,14 +11,14 @@ import numpy as np
 from housecon.errors import InputError, located
 from housecon.language.evaluate import evaluate
 from housecon.simulator import projection
-from housecon.simulator.paths import Cells, Paths
+from housecon.simulator.paths import Paths, PathsView
 from housecon.simulator.scenario_spec import ScenarioSpec
 from housecon.simulator.solver import SolvedPaths, Solver, SolverInputs
 from housecon.simulator.span import Span
 from housecon.simulator.system import SimulationModel
 
 
-def paths(data: Paths, system: SimulationModel, spec: ScenarioSpec, span: Span, said: list[tuple[str, str]]) -> Paths:
+def paths(data: Paths, system: SimulationModel, spec: ScenarioSpec, span: Span, notes: list[tuple[str, str]]) -> Paths:
     """Each imposed variable's data, carried on by its rule. One that has no data is its rule's value throughout."""
     found = {}
     for name, rule in spec.imposed.items():
@@ -36,7 +36,7 @@ def paths(data: Paths, system: SimulationModel, spec: ScenarioSpec, span: Span, 
                 found[name] = projection.by_region(rule.value, system, name) + np.zeros(data.arrays[name].shape)
                 text = f"The baseline's {name} is {projection.in_words(rule.value)}"
         text += ". A scenario moves it from there as its equation says."
-        said.append((projection.kind_of(rule, system), spec.sourced(name, text)))
+        notes.append((projection.kind_of(rule, system), spec.sourced(name, text)))
     return Paths(data.origin, found)
 
 
@@ -56,7 +56,7 @@ def solve(plain: SolverInputs, given: Paths, solver: Solver, *, strict: bool) ->
     solution = solver.solve(hold(plain, given, system, span), strict=strict)
     freed = plain.paths.since(plain.paths.origin)
     for relation in (r for r in system.relations if r.variable in given.arrays):
-        view = Cells(
+        view = PathsView(
             relation.part.grid, solution.paths, span.periods, plain.values[relation.part.name], solution.lagged
         )
         cells = solution.inputs.held[relation.variable][:, None] & relation.inside

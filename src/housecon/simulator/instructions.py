@@ -9,7 +9,7 @@ from scipy.sparse import csgraph
 from housecon.arrays import Array
 from housecon.simulator import ordering
 from housecon.simulator.operations import CHECK, CONSTANT, FILL, GUESS, LOAD, STORE
-from housecon.simulator.scalars import ScalarGraph, Source, Table
+from housecon.simulator.scalars import PathKind, ScalarGraph, Source
 from housecon.simulator.system import BlockInstance, SimulationModel
 
 
@@ -66,7 +66,7 @@ class Instructions:
             self._prepare_stacking(graph)
         self.registers = np.zeros(len(graph.steps))
         self.registers[list(graph.constants)] = list(graph.constants.values())
-        numbers: dict[Source, int] = {(Table.SOLUTION, name): number for number, name in enumerate(system.solved)}
+        numbers: dict[Source, int] = {(PathKind.SOLUTION, name): number for number, name in enumerate(system.solved)}
         layout = [(numbers.setdefault(p.source, len(numbers)), p.column, p.lag) for p in graph.places]
         self.sources = list(numbers)
         """The arrays that the kernel reads, beginning with the solved variables."""
@@ -184,7 +184,7 @@ class _Writer:
         for cell in group.torn:
             relation, column = graph.cells[cell]
             previous = graph.variable(relation.variable, column, 1)
-            self.torn.append((previous, graph.load((Table.HISTORY, relation.variable), column)))
+            self.torn.append((previous, graph.load((PathKind.HISTORY, relation.variable), column)))
             self._compute(self._new(self.torn[-1]))
         for number, cell in enumerate([*group.chain, *group.torn]):
             root = self._solution(cell) if number < len(group.chain) else graph.residuals[cell]

@@ -7,8 +7,8 @@ import numpy as np
 from housecon.arrays import Array
 from housecon.simulator.blocks import Values
 from housecon.simulator.instructions import STAGE, Instructions
-from housecon.simulator.paths import Cells, Paths
-from housecon.simulator.scalars import Source, Table
+from housecon.simulator.paths import Paths, PathsView
+from housecon.simulator.scalars import PathKind, Source
 from housecon.simulator.system import SimulationModel
 
 
@@ -19,18 +19,18 @@ class Memory:
         self,
         program: Instructions,
         system: SimulationModel,
-        tables: Mapping[Table, Paths],
+        tables: Mapping[PathKind, Paths],
         values: Mapping[str, Values],
         draws: int,
     ) -> None:
-        self.program, paths = program, tables[Table.SOLUTION]
+        self.program, paths = program, tables[PathKind.SOLUTION]
         rows = len(paths.arrays[next(iter(system.solved))])
         periods = range(paths.origin, paths.origin + rows)
-        views = {part: Cells(part.grid, paths, periods, values[part.name]) for part in system.parts}
+        views = {part: PathsView(part.grid, paths, periods, values[part.name]) for part in system.parts}
 
         def array(source: Source) -> Array:
             owner, key = source
-            if isinstance(owner, Table):
+            if isinstance(owner, PathKind):
                 return tables[owner].over(str(key), periods)
             return np.array(views[owner].apply(key, []), ndmin=3)  # type: ignore[arg-type]
 

@@ -29,8 +29,8 @@ def groups(graph: ScalarGraph) -> list[Group]:
     """The cells and blocks by their numbers, each group after all that it needs."""
     system, cells = graph.system, graph.cells
     needs = [graph.needs[r if s is None else s] for r, s in zip(graph.residuals, graph.solutions, strict=True)]
-    for placed in system.blocks:
-        read = [graph.variable(name, c, 0) for name in placed.block.reads for c in placed.columns.tolist()]
+    for instance in system.blocks:
+        read = [graph.variable(name, c, 0) for name in instance.block.reads for c in instance.columns.tolist()]
         needs.append(frozenset[int]().union(*(graph.needs[register] for register in read)))
     found = []
     for members in _components(needs):

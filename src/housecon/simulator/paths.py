@@ -43,7 +43,7 @@ class Paths:
         return self.arrays[name]
 
 
-class Cells(Environment):
+class PathsView(Environment):
     """One file's view of the paths. At one period values are (draws, regions); over a range, periods come first."""
 
     def __init__(

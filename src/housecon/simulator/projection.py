@@ -29,7 +29,7 @@ def in_words(given: ByRegion) -> str:
 
 
 def project(
-    paths: Paths, system: SimulationModel, spec: ScenarioSpec, span: Span, said: list[tuple[str, str]], *, solved: bool
+    paths: Paths, system: SimulationModel, spec: ScenarioSpec, span: Span, notes: list[tuple[str, str]], *, solved: bool
 ) -> Paths:
     """``paths`` with each exogenous series carried on by its rule; with ``solved``, endogenous ones up to the start."""
     paths = paths.since(paths.origin)
@@ -43,7 +43,7 @@ def project(
             paths.arrays[name], after, how = carry_on(paths, system, name, spec.project[key], columns, stop)
         if after:
             text = f"After {after}{', up to the start,' * solved} {name} {how}."
-            said.append((kind_of(spec.project[key], system), spec.sourced(name, text)))
+            notes.append((kind_of(spec.project[key], system), spec.sourced(name, text)))
     return paths
 
 

@@ -18,17 +18,11 @@ from housecon.simulator.span import Span
 from housecon.simulator.system import SimulationModel
 
 
-def solve(
-    data: Paths,
-    first: int,
-    solver: Solver,
-    values: Mapping[str, Values],
-    anchors: list[AddFactorRule],
-) -> Paths:
+def solve(data: Paths, first: int, solver: Solver, values: Mapping[str, Values], rules: list[AddFactorRule]) -> Paths:
     """``data`` completed from ``first``. Each period is solved separately, so a block starts from what is known."""
     system, whole, step = solver.system, solver.span, copy(solver)
     known, data = Paths(data.origin, {name: data.arrays[name] for name in system.solved}), data.since(data.origin)
-    residuals = {rule: rule.residuals(data, values) for rule in anchors}
+    residuals = {rule: rule.residuals(data, values) for rule in rules}
     for period in range(first, whole.first):
         step.span = span = Span(period, period, whole.frequency)
         paths = data.since(period - system.reach[0])

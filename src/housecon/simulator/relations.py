@@ -9,7 +9,7 @@ from housecon.arrays import Array
 from housecon.coefficients.file import CoefficientFile
 from housecon.language import nodes
 from housecon.language.grid import Grid
-from housecon.language.missing_values import demand
+from housecon.language.missing_values import cells_read
 from housecon.language.model import Equation
 from housecon.language.nodes import ACROSS_REGIONS, Node, node
 
@@ -92,7 +92,7 @@ class Relation:
             return dict.fromkeys((step for step in steps if not step.args), own[0])
         wanted = {steps[0]: own}
         for step in (step for step in steps if step.args):
-            cells = demand(step, grid, wanted.pop(step))
+            cells = cells_read(step, grid, wanted.pop(step))
             for arg in step.args:
                 wanted[arg] = wanted[arg] | cells if arg in wanted else cells
         return {leaf: cells[0] for leaf, cells in wanted.items()}

@@ -14,7 +14,7 @@ from housecon.simulator import undefined_values
 from housecon.simulator.blocks import Values
 from housecon.simulator.calibration import extent, latest
 from housecon.simulator.history import observable
-from housecon.simulator.paths import Cells, Paths
+from housecon.simulator.paths import Paths, PathsView
 from housecon.simulator.relations import Relation
 from housecon.simulator.scenario_spec import Residuals, ScenarioSpec
 from housecon.simulator.span import Span
@@ -34,7 +34,7 @@ class AddFactorRule:
 
     def residuals(self, data: Paths, values: Mapping[str, Values]) -> Array:
         part = self.relation.part
-        return evaluate(self.relation.equation.residual, Cells(part.grid, data, self.periods, values[part.name]))
+        return evaluate(self.relation.equation.residual, PathsView(part.grid, data, self.periods, values[part.name]))
 
     def untracked(self, residuals: Array, span: Span) -> Array:
         """The add factor apart from tracking: the calibrated constant, plus any residual that is carried forward."""
@@ -68,20 +68,20 @@ def plan(
     spec: ScenarioSpec,
     span: Span,
     data: Paths,
-    unanchored: Set[Relation],
-    said: list[tuple[str, str]],
+    uncalibrated: Set[Relation],
+    notes: list[tuple[str, str]],
 ) -> list[AddFactorRule]:
-    policies, past, anchors = _policies(system, spec.residuals), observable(data, system, span), []
+    policies, past, rules = _policies(system, spec.residuals), observable(data, system, span), []
     before = (np.array(past) < span.first)[:, None, None]
     sentences: dict[tuple[str, str], list[str]] = {}
     for relation in system.relations:
         policy = policies.get(relation, Residuals())
         exempt = policy.equations is not None and not (policy.track or policy.carry)
         published = relation.part.file.kind == "published" and not relation.identity and not exempt
-        base = (spec.calibrate or 0) if published or relation in unanchored else 0
+        base = (spec.calibrate or 0) if published or relation in uncalibrated else 0
         if not (base or policy.track or policy.carry):
             continue
-        view = Cells(relation.part.grid, data, past)
+        view = PathsView(relation.part.grid, data, past)
         known = np.isfinite(evaluate(relation.equation.residual, view) + 0 * view.time()) & relation.inside
         calibrated, tracked = latest(known & before, base), known & ~before & policy.track
         carried = latest(known & (before | policy.track), policy.carry or 0)
@@ -101,16 +101,16 @@ def plan(
             sentences.setdefault(key, []).append(relation.equation.name)
         if (used := np.flatnonzero((calibrated | carried | tracked).any(axis=(1, 2)))).size:
             start = min(int(used[0]), span.first - past.start)
-            anchors.append(
+            rules.append(
                 AddFactorRule(
                     relation, past[start:], calibrated[start:], carried[start:], tracked[start:], policy.decay
                 )
             )
-    said += [(kind, f"{text}, in {listing(names, 100)}.") for (kind, text), names in sentences.items()]
-    return anchors
+    notes += [(kind, f"{text}, in {listing(names, 100)}.") for (kind, text), names in sentences.items()]
+    return rules
 
 
-def _no_residual(system: SimulationModel, relation: Relation, view: Cells, span: Span, column: int) -> InputError:
+def _no_residual(system: SimulationModel, relation: Relation, view: PathsView, span: Span, column: int) -> InputError:
     grid, root = undefined_values.snapshot(system, view, span.first - 1), relation.equation.residual
     why = explain(root, grid, 0, column, missing=(short := not observed([root], grid)[0, column]))
     return (MissingSeriesError if short else InputError)(
@@ -133,7 +133,7 @@ def broken(system: SimulationModel, span: Span, data: Paths) -> list[Relation]:
     past = observable(data, system, span)
     recent, found = range(max(past.start, span.first - 1), past.stop), []
     for relation in (r for r in system.relations if r.identity and r.variable in system.grid.used):
-        view, root = Cells(relation.part.grid, data, recent), relation.equation.residual
+        view, root = PathsView(relation.part.grid, data, recent), relation.equation.residual
         if (relation.inside & (abs(evaluate(root, view)) > 5e-4 * evaluate(_size_of_terms(root), view) + 1e-12)).any():
             found.append(relation)
     return found

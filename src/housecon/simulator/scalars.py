@@ -19,13 +19,13 @@ from housecon.simulator.system import SimulationModel
 _NOTHING = frozenset[int]()
 
 
-class Table(Enum):
+class PathKind(Enum):
     """Which paths a variable is read from: the solution, the lags of a static solution, or the data."""
 
     SOLUTION, LAGGED, HISTORY = range(3)
 
 
-Source: TypeAlias = tuple[Table, str] | tuple[Submodel, Node]
+Source: TypeAlias = tuple[PathKind, str] | tuple[Submodel, Node]
 """An array that the kernel is given: a variable, or another leaf (such as a coefficient) as one file sees it."""
 Registers: TypeAlias = int | list[int]
 """One register for a national value, or a list with one for each region."""
@@ -46,11 +46,11 @@ class ScalarGraph:
     """The graph for one period. Cell number n has register n and place n. Blocks are numbered after the cells."""
 
     def __init__(self, system: SimulationModel, static: bool) -> None:
-        self.system, self._lagged = system, Table.LAGGED if static else Table.SOLUTION
+        self.system, self._lagged = system, PathKind.LAGGED if static else PathKind.SOLUTION
         self._regional = {name: name in system.regional for name in system.widths}
         self._regional |= {relation.add_factor: relation.regional for relation in system.relations}
         self.cells = [Cell(r, column) for r in system.relations for column in r.columns.tolist()]
-        self.places = [Place((Table.SOLUTION, r.variable), column, 0) for r, column in self.cells]
+        self.places = [Place((PathKind.SOLUTION, r.variable), column, 0) for r, column in self.cells]
         self.steps = [(ops.STORE, number, number) for number in range(len(self.cells))]
         """For each register, an operation and the registers of its arguments. A load has its place instead."""
         self.needs = [frozenset([number]) for number in range(len(self.cells))]
@@ -58,10 +58,10 @@ class ScalarGraph:
         self.constants: dict[int, float] = {}
         self._known: dict[object, int] = {place: number for number, place in enumerate(self.places)}
         self.zero = self.constant(0.0)
-        for number, placed in enumerate(system.blocks, len(self.cells)):
-            for name in placed.block.writes:
-                for column in placed.columns.tolist():
-                    self.needs[self.load((Table.SOLUTION, name), column)] = frozenset([number])
+        for number, instance in enumerate(system.blocks, len(self.cells)):
+            for name in instance.block.writes:
+                for column in instance.columns.tolist():
+                    self.needs[self.load((PathKind.SOLUTION, name), column)] = frozenset([number])
         self.residuals: list[int] = []
         """For each cell, its equation's left side less its right."""
         self.solutions: list[int | None] = []
@@ -114,7 +114,7 @@ class ScalarGraph:
 
     def variable(self, name: str, column: int, lag: int) -> int:
         column = column if self._regional[name] else 0
-        return self.load((self._lagged if lag else Table.SOLUTION, name), column, lag)
+        return self.load((self._lagged if lag else PathKind.SOLUTION, name), column, lag)
 
     def apply(self, op: int, a: int, b: int) -> int:
         """The register of ``op`` on two registers. An operation with one argument is given the same one twice."""

@@ -12,9 +12,9 @@ from housecon.simulator import expectations, undefined_values
 from housecon.simulator.blocks import Advance, BlockContext, Values
 from housecon.simulator.instructions import Instructions
 from housecon.simulator.memory import Memory
-from housecon.simulator.paths import Cells, Paths, take
+from housecon.simulator.paths import Paths, PathsView, take
 from housecon.simulator.relations import Relation, Submodel
-from housecon.simulator.scalars import Table
+from housecon.simulator.scalars import PathKind
 from housecon.simulator.scenario_spec import TerminalRule
 from housecon.simulator.span import Span
 from housecon.simulator.system import BlockInstance, SimulationModel
@@ -76,9 +76,8 @@ class SolvedPaths:
         elif system.blocks:
             self._solve_with_blocks(memory := self._lay_out(solver, inputs, span.last))
         else:
-            (memory := self._lay_out(solver, inputs, span.last)).solve(
-                range(span.first - origin, span.last + 1 - origin)
-            )
+            memory = self._lay_out(solver, inputs, span.last)
+            memory.solve(range(span.first - origin, span.last + 1 - origin))
         self._raise_fault(memory)
         for draw in np.flatnonzero(memory.faults[:, 0] >= 0):
             for name, columns in system.solved.items():
@@ -100,13 +99,18 @@ class SolvedPaths:
     def over_span(self, name: str) -> Array:
         return self.paths.over(name, self.span.periods)
 
+    def succeeded(self, may_cross: bool) -> Array:
+        """True for each draw whose solution is finite throughout and, unless it may, crosses no pole."""
+        finite = [np.isfinite(self.over_span(n)[..., c]).all(axis=(0, 2)) for n, c in self.system.solved.items()]
+        return np.asarray(np.all(finite, axis=0) & (~self.crossed | may_cross))
+
     def free(self, name: str) -> Array:
         """The cells of the span that are solved for."""
         held = self.inputs.held.get(name, np.zeros((len(self.span.periods), 1), dtype=bool))
         return np.asarray(self.system.solved[name] & ~held)[:, None]
 
-    def _view(self, part: Submodel, when: int | range) -> Cells:
-        return Cells(part.grid, self.paths, when, self.inputs.values[part.name], self.lagged)
+    def _view(self, part: Submodel, when: int | range) -> PathsView:
+        return PathsView(part.grid, self.paths, when, self.inputs.values[part.name], self.lagged)
 
     def _lay_out(self, solver: Solver, known: SolverInputs, period: int) -> Memory:
         """A `Memory` of the ``known`` inputs and the shocks up to ``period``. The solved paths become views of it."""
@@ -121,7 +125,7 @@ class SolvedPaths:
                 self.lagged.put(name, periods, columns, inputs.history.over(name, periods))
             if inputs.draws > 1:
                 self.paths.widen(name, inputs.draws)
-        tables = {Table.SOLUTION: self.paths, Table.LAGGED: self.lagged, Table.HISTORY: inputs.history}
+        tables = {PathKind.SOLUTION: self.paths, PathKind.LAGGED: self.lagged, PathKind.HISTORY: inputs.history}
         memory = Memory(solver.program, self.system, tables, inputs.values, inputs.draws)
         self.paths.arrays.update(memory.solved)
         memory.hold(known.held, periods.start - origin)
@@ -184,44 +188,46 @@ class SolvedPaths:
     def _solve_with_blocks(self, memory: Memory) -> None:
         system, inputs, advances = self.system, self.inputs, {}
         choices = [(system.files[n], inputs.values[n]) for n in system.files if n not in {p.name for p in system.parts}]
-        for placed in system.blocks:
-            value, regions = partial(self._value, placed), placed.part.grid.members
-            self.settings[placed] = BlockContext(regions, self.span, inputs.draws, value, choices, system.vintage)
-            with located(placed.place), np.errstate(all="ignore"):
-                advances[placed] = placed.block.start(self.settings[placed])
+        for instance in system.blocks:
+            value, regions = partial(self._value, instance), instance.part.grid.members
+            self.settings[instance] = BlockContext(regions, self.span, inputs.draws, value, choices, system.vintage)
+            with located(instance.place), np.errstate(all="ignore"):
+                advances[instance] = instance.block.start(self.settings[instance])
         for period in self.span.periods:
             rows, done = range(period - self.paths.origin, period - self.paths.origin + 1), 0
-            for stages, placed in memory.program.blocks:
+            for stages, instance in memory.program.blocks:
                 memory.solve(rows, slice(done, stages))
                 self._raise_fault(memory)
-                self._call(placed, advances[placed], period)
+                self._call(instance, advances[instance], period)
                 done = stages
             memory.solve(rows, slice(done, None))
 
-    def _value(self, placed: BlockInstance, name: str, period: int) -> Array:
+    def _value(self, instance: BlockInstance, name: str, period: int) -> Array:
         paths = self.paths if period >= self.paths.origin else self.inputs.history
         array, row = paths.arrays[name], period - paths.origin
-        value = take(array[row], placed.columns) if 0 <= row < len(array) else np.full((1, 1), np.nan)
-        return value if value.shape[1] == len(placed.columns) else value.repeat(len(placed.columns), axis=1)
+        value = take(array[row], instance.columns) if 0 <= row < len(array) else np.full((1, 1), np.nan)
+        return value if value.shape[1] == len(instance.columns) else value.repeat(len(instance.columns), axis=1)
 
-    def _call(self, placed: BlockInstance, advance: Advance, period: int) -> None:
-        with located(placed.place), np.errstate(all="ignore"):
+    def _call(self, instance: BlockInstance, advance: Advance, period: int) -> None:
+        with located(instance.place), np.errstate(all="ignore"):
             written = advance(period)
-            for name in placed.block.writes:
+            for name in instance.block.writes:
                 row, new = self.paths.arrays[name][period - self.paths.origin], written[name]
                 if name in self.inputs.held:
                     new = np.where(
-                        self.inputs.held[name][period - self.span.first, placed.columns], row[:, placed.columns], new
+                        self.inputs.held[name][period - self.span.first, instance.columns],
+                        row[:, instance.columns],
+                        new,
                     )
-                row[:, placed.columns] = new
+                row[:, instance.columns] = new
                 if self.strict and not np.isfinite(written[name]).all():
-                    raise self._block_fault(placed, name, period)
+                    raise self._block_fault(instance, name, period)
 
-    def _block_fault(self, placed: BlockInstance, name: str, period: int) -> HouseconError:
-        for lag, names in enumerate((placed.block.reads, placed.block.recalls)):
+    def _block_fault(self, instance: BlockInstance, name: str, period: int) -> HouseconError:
+        for lag, names in enumerate((instance.block.reads, instance.block.recalls)):
             for read in names:
-                for column in placed.columns[np.isnan(self._value(placed, read, period - lag)[0])]:
+                for column in instance.columns[np.isnan(self._value(instance, read, period - lag)[0])]:
                     cause = f"{self.system.cell(read, column)} has no value in {self.span.label(period - lag)}."
                     return InputError(cause, undefined_values.SUPPLY)
         cause = f"{name} is not finite in {self.span.label(period)}."
-        return NumericalError(cause, f"Check the paths of {listing([*placed.block.reads, *placed.block.recalls])}.")
+        return NumericalError(cause, f"Check the paths of {listing([*instance.block.reads, *instance.block.recalls])}.")

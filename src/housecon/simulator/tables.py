@@ -86,7 +86,7 @@ def backtest(outcome: ExperimentResult) -> pd.DataFrame:
 
 
 def assumptions(outcome: ExperimentResult) -> pd.DataFrame:
-    blocks = [("block", text) for setting in outcome.baseline.settings.values() for text in setting.assumptions]
+    blocks = [("block", text) for context in outcome.baseline.settings.values() for text in context.assumptions]
     blocks += [("terminal", text) for text in outcome.baseline.assumptions]
     spec, imposed = outcome.experiment.scenario.spec, []
     for name, file in outcome.system.files.items():

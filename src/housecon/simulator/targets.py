@@ -12,10 +12,10 @@ from housecon.simulator.newton import Linearisation, newton
 from housecon.simulator.scenario_spec import Target
 from housecon.simulator.solver import Solver, SolverInputs
 
-_NUDGE = 1e-6  # relative, for finite differences
+_STEP = 1e-6  # relative, for finite differences
 
 
-def steer(
+def apply_amounts(
     targets: Sequence[Target], amounts: Array, inputs: SolverInputs, solver: Solver, baseline: changes.Baseline
 ) -> SolverInputs:
     """``inputs`` with each instrument changed by its column of ``amounts``, which has a row for each draw or one."""
@@ -49,25 +49,25 @@ def values(targets: Sequence[Target], solver: Solver, baseline: changes.Baseline
     return np.column_stack(np.broadcast_arrays(*found))
 
 
-def meet(targets: Sequence[Target], inputs: SolverInputs, solver: Solver, baseline: changes.Baseline) -> Array:
+def find_amounts(targets: Sequence[Target], inputs: SolverInputs, solver: Solver, baseline: changes.Baseline) -> Array:
     """The amount for each instrument, by Newton's method. The Jacobian's finite differences are solved as draws."""
     start, cells, scales = np.array([float(t.how == "multiply") for t in targets]), [], []
-    steer(targets, start[None], inputs, solver, baseline)
+    apply_amounts(targets, start[None], inputs, solver, baseline)
     for number, target in enumerate(targets, 1):
         with located(f"target {number}"):
             cells.append(aim(target, solver))
-        typical = np.nanmax(abs(baseline().over_span(target.instrument)))
-        scales.append(1.0 if target.how == "multiply" else typical or 1.0)
+        magnitude = np.nanmax(abs(baseline().over_span(target.instrument)))
+        scales.append(1.0 if target.how == "multiply" else magnitude or 1.0)
     wanted = values(targets, solver, baseline)[0]
 
     found: list[Array] = []
 
     def residuals(x: Array) -> Array:
-        nudges = _NUDGE * np.maximum(abs(x), 1.0)
-        tried = steer(targets, np.vstack([x, x + np.diag(nudges)]) * scales, inputs, solver, baseline)
+        steps = _STEP * np.maximum(abs(x), 1.0)
+        tried = apply_amounts(targets, np.vstack([x, x + np.diag(steps)]) * scales, inputs, solver, baseline)
         solution = solver.solve(replace(tried, draws=len(x) + 1), strict=False)
         got = np.array([solution.over_span(t.variable)[row, :, c] for t, (row, c) in zip(targets, cells, strict=True)])
-        found[:] = got[:, 0], (got[:, 1:] - got[:, :1]) / nudges
+        found[:] = got[:, 0], (got[:, 1:] - got[:, :1]) / steps
         return np.asarray(got[:, 0] - wanted)
 
     def linearise() -> Linearisation:

@@ -13,7 +13,7 @@ from housecon.language import nodes
 from housecon.language.evaluate import evaluate
 from housecon.language.grid import Grid
 from housecon.language.missing_values import explain, observed
-from housecon.simulator.paths import Cells
+from housecon.simulator.paths import PathsView
 from housecon.simulator.relations import Relation
 from housecon.simulator.span import Span
 from housecon.simulator.system import SimulationModel
@@ -21,7 +21,7 @@ from housecon.simulator.system import SimulationModel
 SUPPLY = 'Add it to the data, change the period, or state how it goes on in the scenario: [project] NAME = "hold".'
 
 
-def snapshot(system: SimulationModel, view: Cells, period: int) -> Grid:
+def snapshot(system: SimulationModel, view: PathsView, period: int) -> Grid:
     """The first draw as a `Grid` at one period, so that `explain` can say why a value is missing."""
     grid, origin, variables = view.grid, view.paths.origin, {}
     for name in system.widths:
@@ -36,7 +36,7 @@ def snapshot(system: SimulationModel, view: Cells, period: int) -> Grid:
     return found.at(grid.values).window(period, period)
 
 
-def no_value(system: SimulationModel, relation: Relation, view: Cells, period: int, column: int) -> HouseconError:
+def no_value(system: SimulationModel, relation: Relation, view: PathsView, period: int, column: int) -> HouseconError:
     """The error for a cell that cannot be solved: bad input if a datum is missing, else a numerical failure."""
     own = view.paths.arrays[relation.variable][period - view.paths.origin]
     unknown = ~np.isfinite(own) & system.solved[relation.variable]
@@ -60,7 +60,7 @@ def no_value(system: SimulationModel, relation: Relation, view: Cells, period: i
     return NumericalError(f"{what}: {why}.", remedy, relation.place)
 
 
-def check_levels(relation: Relation, view: Cells, span: Span, cells: Array) -> None:
+def check_levels(relation: Relation, view: PathsView, span: Span, cells: Array) -> None:
     """Refuse a level that ``dummies()`` did not meet in the sample, which would pass for the base level."""
     for text, levels in relation.part.file.levels.get(relation.equation.name, {}).items():
         source = view.grid.model.scope.expression(text)
