@@ -292,3 +292,12 @@ def test_the_command_writes_its_files(data, tmp_path, origins):
     assert forecasts.period.tolist()[-2:] == ["2010Q1", "2010Q2"]
     assert accuracy["count"].tolist() == ([2, 2, 1, 1] if origins else [])
     assert "90% fan" in (tmp_path / "out" / "report.html").read_text()
+
+
+def test_the_provenance_names_a_proxy_that_begins_after_the_origin(data, tmp_path):
+    parts = '[{ formula = "raw", span = ":2006" }, { formula = "2 * raw", proxy = "it is doubled." }]'
+    folder = manifest(tmp_path / "a", data, f'splice = "prefer"\nparts = {parts}')
+    page = housecon.forecast(GROWTH, folder, horizon=8, origins="2005Q2", draws=0)._page
+    (table,) = (table for table in page.tables if table.title == "Where the numbers came from")
+    assert page.proxies == ["x"]
+    assert "it is doubled" in dict(table.frame.to_numpy())["Proxy: x"]

@@ -15,6 +15,7 @@ from housecon.api import generated, methods
 from housecon.api.data import Data, as_vintage
 from housecon.api.result import Result, remembers_inputs
 from housecon.blocks.catalogue import make_block
+from housecon.coefficients.file import CoefficientFile
 from housecon.data import periods
 from housecon.data.dataset import Panel, Vintage
 from housecon.errors import InputError, listing, located
@@ -150,6 +151,13 @@ def _joined(found: Sequence[OriginForecast], actual: pd.DataFrame, frequency: pe
     table = table.merge(actual, how="left", on=["variable", "region", "period"])
     labelled = table.assign(**{key: periods.labels(table[key].to_numpy(), frequency) for key in ("origin", "period")})
     return labelled[[*_COLUMNS, "no_change", "ar4"]]
+
+
+def _with_all_proxies(file: CoefficientFile, task: Task) -> CoefficientFile:
+    """Add the proxies that begin after the cut at the origin: the fit did not read them, but the outturns do."""
+    whole = {name: variable.proxy for name, variable in task.panel.variables.items() if variable.proxy}
+    proxies = file.provenance.proxies | whole | task.model.spec.proxies
+    return file.model_copy(update={"provenance": file.provenance.model_copy(update={"proxies": proxies})})
 
 
 def _hindsight(task: Task, found: Sequence[OriginForecast]) -> Iterator[Finding]:
@@ -289,7 +297,7 @@ def forecast(
             history=actual,
             origin=last.origin,
             headline=next(name for name in names if name in set(last.table["variable"])),
-            file=last.file,
+            file=_with_all_proxies(last.file, task),
             title=loaded.title,
             assumptions=[text for _, text in last.assumptions],
             findings=findings,
