@@ -6,6 +6,7 @@ import pytest
 from briefing_support import QUARTERS, Folder, doubted
 
 import housecon
+from housecon.blocks.catalogue import read_scenario
 from housecon.report.briefing.bubble_verdicts import State, Verdicts
 from housecon.report.briefing.folder import RunFolder
 
@@ -154,3 +155,12 @@ def test_a_lost_file_costs_one_answer_and_no_other(folder):
     assert [bool(question.answers) for question in questions] == [True, True, False, True]
     assert "cannot be read" in questions[2].lacking
     assert str(folder.root) not in questions[2].lacking
+
+
+def test_the_shipped_scenario_s_answer_says_once_that_its_long_run_is_imposed(folder):
+    folder.model("current/annual_prices")
+    warnings = read_scenario("current/scenarios/starts").spec.warnings
+    folder.scenario("current/starts", {"": 7.6}, estimates=["current/annual_prices"], warnings=warnings)
+    basis = folder.answer("building").basis
+    assert basis.count("imposed") == 1
+    assert "MHCLG" in basis
