@@ -34,7 +34,7 @@ def test_only_a_confirmed_rising_episode_at_the_last_date_is_exuberance(folder):
         "Prices: exuberant in London; falling explosively in Scotland; above the threshold without a confirmed episode"
         " in Wales; without a verdict in Northern Ireland and East Anglia."
     )
-    assert answer.regions["NT"].sentence == "Prices: not exuberant. The last episode was 2018Q1 to 2019Q1."
+    assert answer.regions["NT"].sentence == "Prices: not exuberant. The last rising episode was 2018Q1 to 2019Q1."
     assert answer.doubts == ["there is no check against changes in volatility"]
 
 
@@ -164,3 +164,9 @@ def test_the_shipped_scenario_s_answer_says_once_that_its_long_run_is_imposed(fo
     basis = folder.answer("building").basis
     assert basis.count("imposed") == 1
     assert "MHCLG" in basis
+
+
+def test_the_latest_rise_is_not_called_the_latest_episode_when_a_fall_came_after(folder):
+    episodes = [("GL", "2021Q1", "2022Q1", "rising", False, True), ("GL", "2023Q2", "2023Q3", "falling", False, True)]
+    folder.bubbles({"GL": 0, "SC": 0}, episodes)
+    assert folder.answer("exuberance").sentence.endswith("the latest rising episode ended in 2022Q1.")

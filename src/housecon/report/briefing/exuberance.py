@@ -81,7 +81,8 @@ def _regional(test: Verdicts, code: str) -> RegionalAnswer:
     sentence = f"{test.title}: {state.value}. {test.second_opinion([code])}".strip()
     if rise is not None:
         span = rise["start"] + f" to {rise['end']}" * (rise["end"] != rise["start"])
-        sentence += f" The episode began in {rise['start']}." if rise["ongoing"] else f" The last episode was {span}."
+        began = f" The episode began in {rise['start']}."
+        sentence += began if rise["ongoing"] else f" The last rising episode was {span}."
     chart = Chart("The test for exuberance", partial(_draw_sequence, test, code), size=REGIONAL_PICTURE)
     return RegionalAnswer(sentence, chart, test.doubts([code]))
 
@@ -108,7 +109,7 @@ def _answer(test: Verdicts, *, old: bool) -> Answer:
     codes = list(test.states)
     sentence = f"{test.title}: {test.summary()}. {test.second_opinion(codes)}".strip()
     if not test.having(State.EXUBERANT) and (rise := test.last_rise(codes)) is not None:
-        sentence += f" By the standard test the latest episode ended in {rise['end']}."
+        sentence += f" By the standard test the latest rising episode ended in {rise['end']}."
     return Answer(
         sentence=sentence,
         gist=f"{test.summary()} at {test.end}",
