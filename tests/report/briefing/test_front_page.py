@@ -168,3 +168,13 @@ def test_warnings_about_the_data_come_before_the_answers_and_a_few_faults_are_to
     for text in (terminal.to_text(briefing), words(pages["report.html"])):
         assert "Two files are new." in text and "It fails faults." in text
     assert "ours \u2020" in words(pages["report.html"])
+
+
+def test_a_second_test_s_proxies_are_named_beside_its_answer(tmp_path):
+    folder = Folder(tmp_path)
+    for name in ("real_prices", "monthly"):
+        folder.bubbles({"GL": 0}, name=name, geography=None)
+    folder.outcomes[1] = folder.outcomes[1].model_copy(update={"proxies": ["hp"]})
+    briefing = folder.briefing()
+    assert b"It rests on proxies for hp." in html.pages(briefing, "report.html")["report.html"]
+    assert "Prices (with proxies): not exuberant" in terminal.to_text(briefing)

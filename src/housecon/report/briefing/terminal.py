@@ -28,7 +28,8 @@ def _questions(briefing: Briefing) -> Iterator[str]:
         yield from _wrap(f"{question.text} (data to {briefing.dated(answer.sources[0])})", f"{number}. ")
         yield from _wrap(answer.sentence, "   ")
         for other in others[:2]:
-            yield from _wrap(f"{other.sources[0].title or other.sources[0].name}: {other.gist}.", "   ", 2)
+            title = (other.sources[0].title or other.sources[0].name) + " (with proxies)" * bool(other.proxies)
+            yield from _wrap(f"{title}: {other.gist}.", "   ", 2)
         rests = " and ".join(["proxies"] * bool(answer.proxies) + ["an imposed long run"] * bool(answer.imposed))
         yield from _wrap(f"{answer.verdict}: {answer.reason}.{f' Rests on {rests}.' * bool(rests)}", "   ")
 
