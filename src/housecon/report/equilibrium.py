@@ -81,9 +81,9 @@ def calibration(shock: Shock) -> pd.DataFrame:
 
 def _answers(shock: Shock, change: pd.Series) -> list[Finding]:
     found, label = [], shock.districts.label
-    for where, part in {"that are shocked": change[shock.shocked], "others": change[~shock.shocked]}.items():
+    for areas, part in {"areas that are shocked": change[shock.shocked], "others": change[~shock.shocked]}.items():
         if len(part) and shock.shocked.any():
-            most, areas = part.abs().idxmax(), "areas " * (where != "others") + where
+            most = part.abs().idxmax()
             text = f"In the {len(part):,} {areas}, house prices change by {part.median():+z.1f}% at the median"
             found.append(Finding(f"{text}, and most in {label(str(most))}, by {part[most]:+z.1f}%.", "answer"))
     fit, count = shock.surface["correlation"].max(), len(shock.surface)

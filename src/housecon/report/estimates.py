@@ -139,7 +139,9 @@ def proxies(file: CoefficientFile) -> tuple[list[Finding], list[Table]]:
 def trail_tables(file: CoefficientFile) -> list[Table]:
     formulas = [(place, " ".join(text.split())) for place, text in file.resolved.formulas.items()]
     formulas += [(name, ", ".join(f"{r} {v:g}" for r, v in table.items())) for name, table in _constants(file).items()]
-    return [
-        Table("The model", pd.DataFrame(formulas, columns=["Name", "Formula"]), folded=True),
-        Table("Where the numbers came from", pd.DataFrame(provenance(file), columns=["Item", "Value"]), folded=True),
-    ]
+    model = Table("The model", pd.DataFrame(formulas, columns=["Name", "Formula"]), folded=True)
+    return [model, provenance_table(file)]
+
+
+def provenance_table(file: CoefficientFile) -> Table:
+    return Table("Where the numbers came from", pd.DataFrame(provenance(file), columns=["Item", "Value"]), folded=True)

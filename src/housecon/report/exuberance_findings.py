@@ -34,8 +34,9 @@ def _captions(tested: Sequence[SeriesResult]) -> str:
 def _now(analysis: ExuberanceAnalysis) -> str:
     label, last = analysis.selection.label, max(one.places[-1] for one in analysis.series)
     residuals = analysis.options.critical == "cointegration"  # to be above that threshold is not to be explosive
-    headline = f"{'Above the threshold' if residuals else 'Exuberant'} at the last date, {label(last)}"
-    nothing = f"No {'series' if residuals else 'market'} is {headline[0].lower()}{headline[1:]}."
+    noun, adjective = ("series", "above the threshold") if residuals else ("market", "exuberant")
+    when = f"at the last date, {label(last)}"
+    headline, nothing = f"{adjective.capitalize()} {when}", f"No {noun} is {adjective} {when}."
     groups: dict[str, list[str]] = {headline: []}
     for one in analysis.series:
         spell = next((spell for spell in one.spells if spell.ongoing), None)
@@ -70,14 +71,14 @@ def _ever(analysis: ExuberanceAnalysis) -> str:
     ]
     dated = f" Its episodes: {listing(spells, 6)}." if spells and whole.rejects else ""
     cointegration = analysis.options.critical == "cointegration"
-    claim = "rejects quick error correction" if cointegration else "finds explosive behaviour"
+    verb, what = ("reject", "quick error correction") if cointegration else ("find", "explosive behaviour")
     if not panel:
-        verdict = claim if whole.rejects else f"does not {claim.replace('s ', ' ', 1)}"
+        verdict = f"{verb}s {what}" if whole.rejects else f"does not {verb} {what}"
         return f"Over the sample, GSADF ({figures}) {verdict} in {whole.caption} at {level}.{dated}"
     yes, no = ([one for one in analysis.series if one.rejects == side] for side in (True, False))
     which = "" if not (yes and no) else f": all but {_captions(no)}" if len(no) < len(yes) else f": {_captions(yes)}"
     return (
-        f"Over the sample, GSADF {claim} in {len(yes):,} of {len(analysis.series):,} series at {level}{which}. "
+        f"Over the sample, GSADF {verb}s {what} in {len(yes):,} of {len(analysis.series):,} series at {level}{which}. "
         f"The panel as a whole is {'' if panel.rejects else 'not '}found explosive (GSADF {figures}).{dated}"
     )
 

@@ -26,15 +26,8 @@ from housecon.report import chart_data, svg
 from housecon.report.page import Chart
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
-BLUE, ORANGE, GREEN, PINK, SKY, YELLOW, GREY = (
-    "#0072b2",
-    "#d55e00",
-    "#009e73",
-    "#cc79a7",
-    "#56b4e9",
-    "#e69f00",
-    "#6b7280",
-)
+BLUE, ORANGE, GREEN, PINK = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
+SKY, YELLOW, GREY = "#56b4e9", "#e69f00", "#6b7280"
 MAX_PANELS = 36
 _PANEL, _SINGLE = (3.3, 2.1), (6.4, 3.4)
 _STYLE: Any = {

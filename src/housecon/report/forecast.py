@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from housecon.coefficients.export import provenance
 from housecon.coefficients.file import CoefficientFile
 from housecon.data import geography, periods
 from housecon.findings import SIGNIFICANCE, Decisive, Finding
 from housecon.report import data_age
+from housecon.report.estimates import provenance_table
 from housecon.report.page import Chart, Page, Table, filled, show
 
 if TYPE_CHECKING:
@@ -103,18 +103,17 @@ def _record(tables: ForecastTables) -> Iterator[Finding]:
     if not (now := headline_record(tables)):
         yield Finding("This forecast has no track record. Give past origins to see how the model has done.", "note")
         return
-    horizon = now[0]["horizon"]
-    for row in now[-1:]:
-        error = f"{row['rmse']:.1f}%" if row["logged"] else show(row["rmse"])
-        ratios = " and ".join(
-            f"{each['ratio']:.2f} of that of {BENCHMARK_NAMES[each['benchmark']]} "
-            + (f"(p = {each['p_value']:.2f})" if pd.notna(each["p_value"]) else "(too few origins to test)")
-            for each in now
-            if pd.notna(each["ratio"])
-        )
-        fans = f" The 90% fans held {row['coverage']:.0%} of outcomes." * bool(pd.notna(row["coverage"]))
-        opening = f"Over {row['count']} past origin{'s' * (row['count'] > 1)}, the RMSE of {tables.headline}"
-        yield Finding(f"{opening} {tables.ahead(horizon)} was {error}{', ' * bool(ratios)}{ratios}.{fans}", "answer")
+    horizon, row = now[0]["horizon"], now[-1]
+    error = f"{row['rmse']:.1f}%" if row["logged"] else show(row["rmse"])
+    ratios = " and ".join(
+        f"{each['ratio']:.2f} of that of {BENCHMARK_NAMES[each['benchmark']]} "
+        + (f"(p = {each['p_value']:.2f})" if pd.notna(each["p_value"]) else "(too few origins to test)")
+        for each in now
+        if pd.notna(each["ratio"])
+    )
+    fans = f" The 90% fans held {row['coverage']:.0%} of outcomes." * bool(pd.notna(row["coverage"]))
+    opening = f"Over {row['count']} past origin{'s' * (row['count'] > 1)}, the RMSE of {tables.headline}"
+    yield Finding(f"{opening} {tables.ahead(horizon)} was {error}{', ' * bool(ratios)}{ratios}.{fans}", "answer")
     for benchmark, name in BENCHMARK_NAMES.items():
         beaten = rows[(rows["benchmark"] == benchmark) & (rows["ratio"] > 1)]
         if len(beaten):
@@ -203,9 +202,8 @@ def forecast_page(tables: ForecastTables) -> Page:
     if len(pooled):
         main, regions = pooled["variable"] == tables.headline, tables.accuracy
         regions = regions[(regions["variable"] == tables.headline) & (regions["region"] != "")]
-        scores = {"Track record": pooled[main], "Track record of the other variables": pooled[~main]}
-        scores["Track record by region"] = regions
-        record += [_score_table(tables, v, k, headline=k == "Track record") for k, v in scores.items() if len(v)]
+        scores = {"": pooled[main], " of the other variables": pooled[~main], " by region": regions}
+        record += [_score_table(tables, v, f"Track record{k}", headline=not k) for k, v in scores.items() if len(v)]
     outlook = _outlook_table(tables)
     parts = [
         fans[0],
@@ -214,12 +212,11 @@ def forecast_page(tables: ForecastTables) -> Page:
         *fans[1:],
         Table(f"Assumptions at {origins[-1]}", pd.DataFrame({"Assumption": tables.assumptions})),
         Table(f"Coefficients at {origins[-1]}", file.table(), folded=True),
-        Table("Where the numbers came from", pd.DataFrame(provenance(file), columns=["Item", "Value"]), folded=True),
+        provenance_table(file),
     ]
     subtitle = f"Origin {origins[0]}" if len(origins) == 1 else f"Origins {origins[0]} to {origins[-1]}"
-    subtitle += f"; data {file.provenance.data}" + f"; {tables.draws:,} draws from seed {tables.seed}" * bool(
-        tables.draws
-    )
+    subtitle += f"; data {file.provenance.data}"
+    subtitle += f"; {tables.draws:,} draws from seed {tables.seed}" * bool(tables.draws)
     findings = [_outlook(tables), *_record(tables), *tables.findings]
     title, end = f"Forecast: {tables.title}", data_age.if_dated(tables.label(tables.origin), file.frequency)
     return Page(title, f"{subtitle}.", findings, parts, file.provenance.synthetic, [fans[0], outlook], data_end=end)

@@ -26,11 +26,8 @@ def _lines(file: str, variable: Variable, variables: list[Variable]) -> list[str
     # A series that the file has at several frequencies is shown once for each, with the frequency after its name.
     name = variable.name.removesuffix(f"_{variable.frequency}")
     several = name != variable.name and sum(other.name == f"{name}_{other.frequency}" for other in variables) > 1
-    keys = (
-        {"file": file, "series": name, "frequency": variable.frequency}
-        if several
-        else {"file": file, "series": variable.name}
-    )
-    heading = slug(name if several else variable.name)
+    keys = {"file": file, "series": name if several else variable.name}
+    keys |= {"frequency": variable.frequency} if several else {}
+    heading = slug(keys["series"])
     lines = [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in keys.items()]
     return [f"[series.{heading if heading.isascii() else json.dumps(heading, ensure_ascii=False)}]", *lines]

@@ -177,3 +177,7 @@ def show(cell: Any, form: str | None = None) -> str:
     if isinstance(cell, int | np.integer) or cell == 0 or 1000 <= abs(float(cell)) < 1e12:
         return f"{cell:,.0f}"
     return f"{cell:#.4g}"
+
+
+def show_p_value(value: float) -> str:
+    return "p < 0.001" if value < 0.0005 else f"p = {value:.3f}"

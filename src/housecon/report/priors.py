@@ -9,7 +9,7 @@ from housecon.coefficients.file import CoefficientFile
 from housecon.errors import listing
 from housecon.findings import SIGNIFICANCE, Diagnostic, Finding
 from housecon.report.estimates import signs_from_priors
-from housecon.report.page import Table, filled, show
+from housecon.report.page import Table, filled, show, show_p_value
 
 _HEADINGS = {
     "name": "Name",
@@ -51,7 +51,7 @@ def prior_findings(file: CoefficientFile, table: pd.DataFrame, theil: Diagnostic
 def _compatibility(table: pd.DataFrame, theil: Diagnostic) -> Finding:
     if np.isnan(theil.p_value):
         return Finding(f"Theil's test of the priors against the data cannot be made: {theil.caveat}.")
-    p_value = f"p = {theil.p_value:.3f}".replace("= 0.000", "< 0.001")
+    p_value = show_p_value(theil.p_value)
     if theil.p_value >= SIGNIFICANCE:
         return Finding(f"Theil's test finds no conflict between the priors and the data ({p_value}).", "note")
     worst = table.iloc[int(np.nanargmax(table["gap"].abs()))]

@@ -59,9 +59,8 @@ def fit_charts(fit: Fit) -> list[Chart | Table]:
 
     panels, note = panel_captions(fit), "The left side of each equation, as it is written."
     # Different equations have left sides in different units, unless each is one region's share of a system.
-    shared = len({block.equation.name for block in blocks.values()}) == 1 or len(
-        {b.region for b in blocks.values()}
-    ) == len(blocks)
+    one_equation = len({block.equation.name for block in blocks.values()}) == 1
+    shared = one_equation or len({block.region for block in blocks.values()}) == len(blocks)
     return [
         Chart("Actual and fitted", draw_fit, panels, note, shared, against_actual=True),
         Chart("Residuals", draw_residuals, panels, "Actual less fitted.", shared),

@@ -137,11 +137,5 @@ def simulation_page(outcome: ExperimentResult) -> Page:
     subtitle = f"{'Static' if spec.static else 'Dynamic'} solution over {outcome.span}; data {system.grid.panel.name}"
     subtitle += f"; {spec.draws:,} draws from seed {spec.seed}" * bool(spec.draws)
     synthetic = system.grid.panel.synthetic or any(file.provenance.synthetic for file in system.files.values())
-    return Page(
-        scenario.title,
-        f"{subtitle}.",
-        simulation_findings.findings(outcome, shown, backtest, assumed),
-        parts,
-        synthetic,
-        opening=[*charts[:1], results],
-    )
+    findings = simulation_findings.findings(outcome, shown, backtest, assumed)
+    return Page(scenario.title, f"{subtitle}.", findings, parts, synthetic, opening=[*charts[:1], results])

@@ -56,13 +56,13 @@ def _move(outcome: ExperimentResult, name: str, row: int, column: int) -> str:
     return f"a {'rise' if outcome.difference(name)[row, column] > 0 else 'fall'} of {_gap(outcome, name, row, column)}"
 
 
-def _band(outcome: ExperimentResult, name: str, path: str, row: int, column: int) -> str:
+def _band(outcome: ExperimentResult, name: str, path: str, row: int, column: int, what: str = "it") -> str:
     if name not in outcome.bands:
         return ""
     low, high = outcome.bands[name][BANDS.index(path), ::4, row, column]
     if np.isnan([low, high]).any():
         return ""
-    what, words = ("the difference", rough) if path == "difference" else ("it", show)
+    words = rough if path == "difference" else show
     return f" Nine draws in ten put {what} between {words(low)} and {words(high)}."
 
 
@@ -88,7 +88,7 @@ def _answer(outcome: ExperimentResult, name: str) -> Iterator[str]:
         yield (
             f"{opening} the scenario {'raises' if gaps[row, most] > 0 else 'reduces'} {what}{where} by "
             f"{_gap(outcome, name, row, most)}: {show(scenario[row, most])} against {show(baseline[row, most])} in the "
-            f"baseline.{_band(outcome, name, 'difference', row, most)}"
+            f"baseline.{_band(outcome, name, 'difference', row, most, 'the difference')}"
             + f" That is the most of any region; the least is {_move(outcome, name, row, least)}{elsewhere}."
             * (least != most)
             + f" By {end} the effect{where} is {_move(outcome, name, -1, most)}." * (row >= 0)
@@ -132,7 +132,7 @@ def _targets(outcome: ExperimentResult) -> Iterator[Finding]:
             f"baseline, takes a {'rise' if change > 0 else 'fall'} of "
             f"{f'{rough(100 * abs(change))}%' if size else rough(abs(change))} in {meaning(outcome, name)} "
             f"{_spell(outcome, target)}.{size}"
-            + _band(outcome, target.variable, "scenario", row, column).replace(" it ", " the outcome "),
+            + _band(outcome, target.variable, "scenario", row, column, "the outcome"),
             "answer",
         )
 

@@ -8,7 +8,7 @@ import pandas as pd
 from housecon.diagnostics import faults
 from housecon.errors import listing
 from housecon.findings import SIGNIFICANCE, Diagnostic, Fault, Finding
-from housecon.report.page import Table, filled
+from housecon.report.page import Table, filled, show_p_value
 
 _NAMES = {
     "breusch_godfrey": "Breusch-Godfrey",
@@ -46,6 +46,7 @@ _NAMES = {
     "moran_i": "Moran",
     "anselin_kelejian": "Anselin-Kelejian",
 }
+_VARIANT_OF = dict.fromkeys(("breusch_godfrey_f", "breusch_godfrey_first"), "breusch_godfrey")
 _PREFIXES = {"lm_": "LM ", "lr_": "LR ", "wald_": "Wald "}
 _FAMILY = (
     "p is each test's own. Family p allows for the number of tests and for small samples, and under 0.05 it shows a"
@@ -71,7 +72,7 @@ def fault_findings(diagnostics: Sequence[Diagnostic]) -> list[Fault]:
         else:
             dates = {row.equation: f" at {row.source}" for row in reversed(failed) if row.source}
             places = listing(dict.fromkeys(row.equation + dates.get(row.equation, "") for row in failed), 13)
-            tests = dict.fromkeys(in_words(row.test).removesuffix(" F").removesuffix(" at lag 1") for row in failed)
+            tests = dict.fromkeys(in_words(_VARIANT_OF.get(row.test, row.test)) for row in failed)
             found.append(Fault(f"Tests point to {kind} in {places} ({', '.join(tests)})."))
     return found
 
@@ -89,7 +90,7 @@ def answers(diagnostics: Sequence[Diagnostic]) -> list[Finding]:
             found.append(Finding(f"{test} that {row.null} cannot be made{f': {row.caveat}' * bool(row.caveat)}."))
             continue
         verdict = "rejects" if row.p_value < SIGNIFICANCE else "does not reject"
-        p_value = f"p = {row.p_value:.3f}".replace("= 0.000", "< 0.001")
+        p_value = show_p_value(row.p_value)
         doubt = f" Treat that with caution ({row.caveat})." * bool(row.caveat)
         found.append(Finding(f"{test} {verdict} at {SIGNIFICANCE:.0%} that {row.null} ({p_value}).{doubt}", "answer"))
     return found
@@ -132,17 +133,11 @@ def diagnostic_tables(diagnostics: Sequence[Diagnostic]) -> list[Table]:
     failed = [p_value < SIGNIFICANCE for p_value in adjusted]
     overview = _overview(tests, list(measures), {row for row, fault in zip(tests, failed, strict=True) if fault})
     formats, flagged = {"p": ".3f", "Family p": ".3f"}, pd.DataFrame({"Family p": failed})
+    family_note = _FAMILY * bool(np.isfinite(adjusted).any())
     return [
         Table("Fit", pd.DataFrame(list(measures.values())), note, {"Observations": ",.0f"}),
         *overview,
-        Table(
-            "Tests",
-            filled(frame),
-            _FAMILY * bool(np.isfinite(adjusted).any()),
-            formats,
-            flagged=flagged,
-            folded=bool(overview),
-        ),
+        Table("Tests", filled(frame), family_note, formats, flagged=flagged, folded=bool(overview)),
     ]
 
 

@@ -22,9 +22,9 @@ from housecon.language.grid import FIRST_PERIOD
 from housecon.language.model import Model, build_model
 from housecon.language.panel_choice import lacking, panel_for
 from housecon.language.rewriting import with_trend_from
+from housecon.report.changes import PARTS
 from housecon.workflow import revisions
 
-PARTS = ["from_revisions", "from_new_data", "from_model"]
 _SUBSTANCE = ("method", "coefficients", "priors", "weights", "options", "regions", "samples", "gaps")
 
 

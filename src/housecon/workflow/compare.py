@@ -18,10 +18,10 @@ from housecon.parallel import map_pieces
 from housecon.report import changes as report
 from housecon.report.front import RunRecord
 from housecon.report.page import Page
-from housecon.workflow.attribution import PARTS, Attribution, attribute
+from housecon.workflow.attribution import Attribution, attribute
 from housecon.workflow.episode_changes import EPISODES, compare_tests
 
-_COLUMNS = ["name", "old", "new", *PARTS, "std_error", "change_in_std_errors"]
+_COLUMNS = ["name", "old", "new", *report.PARTS, "std_error", "change_in_std_errors"]
 
 
 class Comparison(Result):

@@ -46,14 +46,8 @@ def episode_changes(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
                 groups.append(([], []))
             groups[-1][side].append(dates)
             reach = max(reach, end)
-        rows += [
-            (
-                series,
-                "moved" if before and after else "vanished" if before else "appeared",
-                "; ".join(before),
-                "; ".join(after),
-            )
-            for before, after in groups
-            if before != after
-        ]
+        for before, after in groups:
+            if before != after:
+                change = "moved" if before and after else "vanished" if before else "appeared"
+                rows.append((series, change, "; ".join(before), "; ".join(after)))
     return pd.DataFrame(rows, columns=_COLUMNS)

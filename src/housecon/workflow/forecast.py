@@ -160,7 +160,7 @@ def _with_all_proxies(file: CoefficientFile, task: Task) -> CoefficientFile:
     return file.model_copy(update={"provenance": file.provenance.model_copy(update={"proxies": proxies})})
 
 
-def _hindsight(task: Task, found: Sequence[OriginForecast]) -> Iterator[Finding]:
+def _hindsight(task: Task) -> Iterator[Finding]:
     """What a forecast from a past origin knows that a forecaster at the time did not."""
     yield Background(
         "Past origins use today's vintage, cut at each origin. A forecaster at the time had figures that came out late"
@@ -285,7 +285,7 @@ def forecast(
     actual = pd.concat(series, names=["variable", "region", "period"]).rename("actual").reset_index()
     forecasts = _joined(found, actual, task.frequency)
     names = [told.spec.headline, *(equation.solves for equation in loaded.equations), *forecasts["variable"]]
-    findings = [*(_hindsight(task, found) if chosen[0] < end else ()), *_cautions(task, found)]
+    findings = [*(_hindsight(task) if chosen[0] < end else ()), *_cautions(task, found)]
     if not np.isfinite(forecasts.loc[forecasts["actual"].notna(), "ar4"]).all():
         findings.append(Finding("At some origins there are too few data for the AR(4), whose rows leave them out."))
     accuracy, pooled = score(forecasts)

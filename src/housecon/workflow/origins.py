@@ -22,7 +22,7 @@ from housecon.data import periods
 from housecon.data.dataset import Panel, Vintage
 from housecon.data.vintage.past import Cutoff, as_of
 from housecon.diagnostics import accuracy
-from housecon.errors import HouseconError, InputError, NumericalError, listing, located
+from housecon.errors import InputError, NumericalError, listing, located
 from housecon.estimators.fit import Fit
 from housecon.findings import Finding
 from housecon.language import nodes
@@ -180,14 +180,11 @@ def _fit(model: Model, panel: Panel) -> tuple[Fit, list[str]]:
     except (InputError, NumericalError):
         if not (idle := _idle(model, panel)):
             raise
-    if idle_knots := [name for name in idle if family_of(name) in _knots(model)]:
+    knots = nodes.leaves(model.scope.splines, "coefficient")
+    if idle_knots := [name for name in idle if family_of(name) in knots]:
         cause = f"the data up to the origin say nothing of the spline's {listing(idle_knots)}."
         raise InputError(cause, "Remove those knots, or use another origin.", model.origin)
     return fit_with_splines(_zeroed(model, idle), panel), idle
-
-
-def _knots(model: Model) -> list[str]:
-    return nodes.leaves(model.scope.splines, "coefficient")
 
 
 def _generated(source: generated.Source, cutoff: Cutoff, frequency: periods.Frequency) -> GeneratedSeries:
@@ -259,7 +256,7 @@ def _forecast(task: Task, origin: int) -> OriginForecast:
 
 def forecast_from(task: Task, origin: int) -> OriginForecast:
     cutoff = Cutoff(origin, task.frequency)
-    try:
+    with located(f"origin {cutoff}"):
         series = {}
         for name, source in task.sources.items():
             with located(f"generated.{name}"):
@@ -267,9 +264,6 @@ def forecast_from(task: Task, origin: int) -> OriginForecast:
         panel = with_series(as_of(task.panel, task.panel.variables, cutoff), series)
         panel = replace(panel, forecasts=task.panel.forecasts)
         return _forecast(replace(task, panel=panel, sources={}), origin)
-    except HouseconError as error:
-        error.place = ", ".join(filter(None, [f"origin {cutoff}", error.place]))
-        raise
 
 
 def outturns(task: Task, last: OriginForecast, first: int) -> Mapping[tuple[str, str], pd.Series]:

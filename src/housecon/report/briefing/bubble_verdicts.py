@@ -87,11 +87,8 @@ class Verdicts:
         judged = [code for code in codes if self.states[code] is not State.UNKNOWN]
         found = {code: self.states[code] is State.EXUBERANT for code in judged if code in self.robust}
         differ = [code for code in found if found[code] != self.robust[code]]
-        return (
-            [c for c in differ if found[c]],
-            [c for c in differ if not found[c]],
-            [c for c in judged if c not in found],
-        )
+        untested = [code for code in judged if code not in found]
+        return [code for code in differ if found[code]], [code for code in differ if not found[code]], untested
 
     def second_opinion(self, codes: Sequence[str]) -> str:
         unconfirmed, further, untested = self._compared(codes)

@@ -13,12 +13,7 @@ from housecon.report.briefing.questions import Question
 from housecon.report.changes import PARTS
 from housecon.report.front import Outcome
 
-_TOPICS = {
-    "exuberance": "Exuberance",
-    "fundamentals": "Prices",
-    "outlook": "Forecast",
-    "building": "More building",
-}
+_TOPICS = {"exuberance": "Exuberance", "fundamentals": "Prices", "outlook": "Forecast", "building": "More building"}
 
 
 @dataclass(frozen=True)

@@ -38,23 +38,12 @@ def draw_lines(
 
     if band is not None and band.notna().all(axis=None):
         low, high = band.to_numpy().T
-        axes.fill_between(
-            time_axis(axes, band.index.to_numpy(), frequency),
-            low,
-            high,
-            color=BLUE,
-            alpha=0.2,
-            linewidth=0,
-            label="90% range",
-        )
+        time = time_axis(axes, band.index.to_numpy(), frequency)
+        axes.fill_between(time, low, high, color=BLUE, alpha=0.2, linewidth=0, label="90% range")
     for name, values in lines.items():
         colour, known = BLUE if name == lines.columns[-1] else GREY, values.dropna()
-        axes.plot(
-            time_axis(axes, known.index.to_numpy(), frequency),
-            known,
-            color=colour,
-            label=str(name) if lines.shape[1] > 1 else None,
-        )
+        time = time_axis(axes, known.index.to_numpy(), frequency)
+        axes.plot(time, known, color=colour, label=str(name) if lines.shape[1] > 1 else None)
     if lines.min(axis=None) <= 0 <= lines.max(axis=None):
         rule(axes, 0, color=GREY, linewidth=0.6)
     axes.set_ylabel(units)

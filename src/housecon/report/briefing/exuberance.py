@@ -19,7 +19,7 @@ from housecon.report.page import Chart
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-QUESTION = "Are prices exuberant anywhere now?"
+QUESTION, REGIONAL_QUESTION = "Are prices exuberant anywhere now?", "Are prices exuberant now?"
 TEST = "real_prices"
 _MOST_ROWS = 20
 _TILES = {

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from housecon.errors import HouseconError
 from housecon.report.briefing import building, exuberance, fundamentals, outlook
@@ -13,13 +14,10 @@ from housecon.report.briefing.folder import RunFolder
 class Question:
     key: str
     text: str
+    regional_text: str
     answers: Sequence[Answer] = ()
     """The first is the front page's. Any others are from other data."""
     lacking: str = ""
-
-    @property
-    def regional_text(self) -> str:
-        return self.text.replace(" anywhere", "")
 
 
 _ASKED: dict[str, tuple[str, Callable[[RunFolder], Sequence[Answer]]]] = {
@@ -33,15 +31,16 @@ _ASKED: dict[str, tuple[str, Callable[[RunFolder], Sequence[Answer]]]] = {
 def _ask(run: RunFolder, key: str) -> Question:
     """A project may give its own model a shipped one's name. Whatever that does to an answer, the run is kept."""
     text, find = _ASKED[key]
+    question = partial(Question, key, text, exuberance.REGIONAL_QUESTION if key == "exuberance" else text)
     try:
         answers = find(run)
     except UnansweredError as error:
-        return Question(key, text, lacking=str(error))
+        return question(lacking=str(error))
     except HouseconError as error:
-        return Question(key, text, lacking=f"Its files cannot be read: {error.cause}".replace(f"{run.root}/", ""))
+        return question(lacking=f"Its files cannot be read: {error.cause}".replace(f"{run.root}/", ""))
     except Exception as error:
-        return Question(key, text, lacking=f"A fault in housecon ({type(error).__name__}: {error}). Please report it.")
-    return Question(key, text, [replace(answer, synthetic=run.record.synthetic) for answer in answers])
+        return question(lacking=f"A fault in housecon ({type(error).__name__}: {error}). Please report it.")
+    return question([replace(answer, synthetic=run.record.synthetic) for answer in answers])
 
 
 def ask(run: RunFolder) -> list[Question]:
