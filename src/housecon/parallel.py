@@ -15,7 +15,7 @@ from housecon.progress import with_progress
 
 T = TypeVar("T")
 R = TypeVar("R")
-_in_turn = threading.local()
+_sequential = threading.local()
 """Marks the thread that does pieces in turn, whose own batches show no progress beside that of the pieces."""
 
 
@@ -44,7 +44,7 @@ def map_batches(
         pool = executor or stack.enter_context(ThreadPoolExecutor(cores()))
         futures = [pool.submit(work, batch) for batch in batches]
         try:
-            nested = multiprocessing.parent_process() or getattr(_in_turn, "busy", False)
+            nested = multiprocessing.parent_process() or getattr(_sequential, "busy", False)
             counted = progress and not nested and stack.enter_context(closing(with_progress(futures, progress)))
             return [future.result() for future in counted or futures]
         finally:
@@ -58,8 +58,8 @@ def map_pieces(work: Callable[[T], R], pieces: Sequence[T], executor: Executor |
     Without a pool of processes the pieces are done in turn. Each has one BLAS thread, because the order of a sum,
     and so its last digit, depends on their number.
     """
-    with ThreadPoolExecutor(1, initializer=partial(setattr, _in_turn, "busy", True)) as in_turn:
-        return map_batches(partial(_on_one_thread, work), pieces, executor=executor or in_turn, progress=progress)
+    with ThreadPoolExecutor(1, initializer=partial(setattr, _sequential, "busy", True)) as sequential:
+        return map_batches(partial(_on_one_thread, work), pieces, executor=executor or sequential, progress=progress)
 
 
 def _on_one_thread(work: Callable[[T], R], piece: T) -> R:

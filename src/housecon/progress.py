@@ -32,7 +32,7 @@ class _Display:
 
     def __init__(self) -> None:
         self.steps: list[_Step] = []
-        self._ended, self._said, self._told = threading.Event(), time.monotonic(), ""
+        self._ended, self._last_time, self._last_status = threading.Event(), time.monotonic(), ""
         self._thread = threading.Thread(target=self._show, daemon=True)
         self._thread.start()
 
@@ -49,24 +49,24 @@ class _Display:
         from rich.text import Text
 
         console, spinner = Console(stderr=True), Spinner("line")
-        moving = console.is_terminal or console.is_jupyter
+        animated = console.is_terminal or console.is_jupyter
         with ExitStack() as stack:
             live = Live(spinner, console=console, transient=True, auto_refresh=False, redirect_stdout=False)
-            if moving:
+            if animated:
                 stack.enter_context(live)
             while not self._ended.wait(0.2):
                 for current in self.steps[-1:]:
-                    if moving:
+                    if animated:
                         spinner.update(text=Text(str(current)))
                         live.refresh()
                     elif self._is_due(current):
                         console.out(str(current), highlight=False)
 
     def _is_due(self, current: _Step) -> bool:
-        now, news = time.monotonic(), f"{current.label} {current.count}"
-        wait = _LOG_SECONDS if news == self._told else _QUIET_SECONDS
-        if due := now - self._said > wait:
-            self._said, self._told = now, news
+        now, status = time.monotonic(), f"{current.label} {current.count}"
+        wait = _LOG_SECONDS if status == self._last_status else _QUIET_SECONDS
+        if due := now - self._last_time > wait:
+            self._last_time, self._last_status = now, status
         return due
 
 

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import TypeAlias
 
 Watcher = Callable[[str], None]
-Look: TypeAlias = tuple[str, str]
+Query: TypeAlias = tuple[str, str]
 """What was asked, and of which path as it was written. It is `CONTENT`, `KIND`, or a pattern of names in a folder."""
-Trail: TypeAlias = dict[Look, str]
+ReadLog: TypeAlias = dict[Query, str]
 """The answer that each look first had."""
 
 CONTENT, KIND = "content", "kind"
@@ -21,17 +21,17 @@ LOADED_AT = time.time()
 """When this process began to import the program. A source file saved since then may not be the code that runs."""
 
 _watchers: ContextVar[tuple[Watcher, ...]] = ContextVar("watchers", default=())
-_trail: ContextVar[Trail | None] = ContextVar("trail", default=None)
+_log: ContextVar[ReadLog | None] = ContextVar("log", default=None)
 
 
 def note(*paths: str | Path) -> None:
     """Every reader calls this. Links are resolved now, as the working folder may change before a result is saved."""
     for path in paths:
-        _look(CONTENT, path)
-    remind(*paths)
+        _record(CONTENT, path)
+    notify_watchers(*paths)
 
 
-def remind(*paths: str | Path) -> None:
+def notify_watchers(*paths: str | Path) -> None:
     """Tell the watchers of files that were read earlier, or elsewhere."""
     for watcher in _watchers.get():
         for path in paths:
@@ -40,19 +40,19 @@ def remind(*paths: str | Path) -> None:
 
 def sought(path: Path) -> Path:
     """The path, for code that is about to act on whether there is a file or a folder there."""
-    _look(KIND, path)
+    _record(KIND, path)
     return path
 
 
 def listed(folder: Path, pattern: str) -> list[Path]:
     """The paths under a folder that match, in order."""
-    _look(pattern, folder)
+    _record(pattern, folder)
     return sorted(folder.glob(pattern))
 
 
-def answer(look: Look) -> str:
+def observe(query: Query) -> str:
     """What the look finds now. What cannot be read twice, such as a pipe, never has the same answer again."""
-    question, path = look[0], Path(look[1])
+    question, path = query[0], Path(query[1])
     try:
         if question not in (CONTENT, KIND):
             names = sorted(found.relative_to(path).as_posix() for found in path.glob(question) if found.exists())
@@ -67,20 +67,20 @@ def answer(look: Look) -> str:
         return uuid.uuid4().hex
 
 
-def _look(question: str, path: str | Path) -> None:
-    if (trail := _trail.get()) is not None and (look := (question, Path(path).as_posix())) not in trail:
-        trail[look] = answer(look)
+def _record(question: str, path: str | Path) -> None:
+    if (log := _log.get()) is not None and (query := (question, Path(path).as_posix())) not in log:
+        log[query] = observe(query)
 
 
 @contextmanager
-def traced() -> Iterator[Trail]:
+def traced() -> Iterator[ReadLog]:
     """The looks that this thread takes in the block. An outer trail does not get them."""
-    trail: Trail = {}
-    token = _trail.set(trail)
+    log: ReadLog = {}
+    token = _log.set(log)
     try:
-        yield trail
+        yield log
     finally:
-        _trail.reset(token)
+        _log.reset(token)
 
 
 @contextmanager

@@ -29,6 +29,6 @@ def cointegration(
     out: Out = None,
 ) -> None:
     """Test for a long run, and write the error-correction model that the tests point to."""
-    words: dict[str, Any] = {"criterion": criterion.lower(), "regions": regions, "sample": sample}
-    work = partial(housecon.cointegration, data, series, files=files, lags=lags, reps=reps, seed=seed, **words)
+    options: dict[str, Any] = {"criterion": criterion.lower(), "regions": regions, "sample": sample}
+    work = partial(housecon.cointegration, data, series, files=files, lags=lags, reps=reps, seed=seed, **options)
     perform("cointegration", work, out, "cointegration")

@@ -42,7 +42,7 @@ def exuberance(
 
     DATA may also be the folder of a fitted model, whose error-correction terms are then tested.
     """
-    words: dict[str, Any] = {
+    options: dict[str, Any] = {
         "lag": int(lag) if lag.removeprefix("-").isdecimal() else lag.lower(),
         "critical": critical,
         "threshold": threshold,
@@ -63,6 +63,6 @@ def exuberance(
         min_duration=min_duration,
         sensitivity=sensitivity,
         skip_untestable=skip_untestable,
-        **words,
+        **options,
     )
     perform("exuberance", work, out, "exuberance")

@@ -127,7 +127,7 @@ class CoverageReport:
             ("series", "span", "source"),
             lambda panel: ((name, extent(v), v.forecast) for name, v in panel.forecasts.items()),
         )
-        findings = [*self.vintage.findings, *_troubles(series, jumps)]
+        findings = [*self.vintage.findings, *_data_problems(series, jumps)]
         parts: list[Chart | Table] = []
         for panel, covered in self._covered.items():
             said = [*_common_span(covered), *_caveats(panel)]
@@ -198,7 +198,7 @@ def _common_span(covered: Sequence[Coverage]) -> list[Finding]:
     return [Finding(f"All series span {span}{': ' * bool(limits)}{' and '.join(limits)}.", "answer")]
 
 
-def _troubles(series: pd.DataFrame, jumps: pd.DataFrame) -> Iterator[Finding]:
+def _data_problems(series: pd.DataFrame, jumps: pd.DataFrame) -> Iterator[Finding]:
     def among(count: str) -> str:
         rows = series[series[count] > 0].sort_values(count, ascending=False, kind="stable")
         return listing((f"{name} ({n:,})" for name, n in zip(rows["series"], rows[count], strict=True)), 5)

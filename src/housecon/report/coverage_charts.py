@@ -22,7 +22,13 @@ _MOST_MARKS = 2000
 """More than this are drawn as an image, to keep the report small."""
 _ROW, _HALF = 0.17, 0.38
 """The height of a row in inches, and the share of it that half a bar takes."""
-_LOOKS = {"some areas": "#dbeaf5", "values": "#8fc1e3", "suppressed": "#f2c14e", "gap": "#d55e00", "missing": "#d55e00"}
+_COLOURS = {
+    "some areas": "#dbeaf5",
+    "values": "#8fc1e3",
+    "suppressed": "#f2c14e",
+    "gap": "#d55e00",
+    "missing": "#d55e00",
+}
 _POINTS: dict[str, dict[str, Any]] = {
     "splice": {"marker": "D", "color": "#111827", "ms": 3.5, "ls": "none"},
     "jump": {"marker": "o", "color": "#db2777", "ms": 3, "ls": "none"},
@@ -98,7 +104,7 @@ def _boxes(axes: "Axes", name: str, left: Array, right: Array, low: Array, high:
     from matplotlib.collections import PolyCollection
 
     corners = np.array([[left, low], [right, low], [right, high], [left, high]]).transpose(2, 0, 1)
-    boxes = PolyCollection(list(corners), facecolors=_LOOKS[name], linewidths=0, label=name)
+    boxes = PolyCollection(list(corners), facecolors=_COLOURS[name], linewidths=0, label=name)
     boxes.set_rasterized(len(corners) > _MOST_MARKS)
     axes.add_collection(boxes)
 
@@ -115,7 +121,7 @@ def _paint(axes: "Axes", layers: Layers, frequency: Frequency, labels: Sequence[
     from housecon.report.figures import time_axis
 
     crowded = len(labels) > _MOST_ROWS
-    for name in _LOOKS:
+    for name in _COLOURS:
         if len(runs := layers.get(name, _NONE)):
             runs, last = _stacked(runs) if crowded else (runs, runs[:, 0])
             left, right = (time_axis(axes, edge, frequency) for edge in (runs[:, 1], runs[:, 2] + 1))
@@ -138,7 +144,9 @@ def _name_rows(axes: "Axes", labels: Sequence[str]) -> None:
     axes.grid(False, axis="y")
 
 
-def _alike(items: Sequence[Coverage], layered: Callable[[Coverage], Layers]) -> list[tuple[Layers, list[str]]]:
+def _grouped_by_pattern(
+    items: Sequence[Coverage], layered: Callable[[Coverage], Layers]
+) -> list[tuple[Layers, list[str]]]:
     """Each different picture, with the names of the series that have it."""
     groups: dict[tuple[bytes, ...], tuple[Layers, list[str]]] = {}
     for item in items:
@@ -147,7 +155,7 @@ def _alike(items: Sequence[Coverage], layered: Callable[[Coverage], Layers]) -> 
     return list(groups.values())
 
 
-def _fitting(groups: list[tuple[Layers, list[str]]], most: int) -> tuple[list[tuple[Layers, list[str]]], str]:
+def _at_most(groups: list[tuple[Layers, list[str]]], most: int) -> tuple[list[tuple[Layers, list[str]]], str]:
     if len(groups) <= most:
         return groups, ""
     ranked = sorted(groups, key=lambda group: not any(len(group[0][name]) for name in ("gap", "suppressed", *_POINTS)))
@@ -159,8 +167,8 @@ def _by_series(items: Sequence[Coverage], ending: str) -> Chart:
         return _layers(item, np.zeros(len(item.first), dtype=int), merged=True)
 
     few = len(items) <= _MOST_LABELS
-    rows = [(layered(item), [item.variable.name]) for item in items] if few else _alike(items, layered)
-    rows, cut = _fitting(rows, _MOST_ROWS)
+    rows = [(layered(item), [item.variable.name]) for item in items] if few else _grouped_by_pattern(items, layered)
+    rows, cut = _at_most(rows, _MOST_ROWS)
 
     def draw(axes: "Axes", _: str) -> None:
         layers = {
@@ -178,8 +186,8 @@ def _by_region(items: Sequence[Coverage], ending: str) -> Chart:
     place = items[0].variable.geography
     codes = geography.in_order((code for item in items for code in item.variable.table.columns), place)
     rank = pd.Index(codes)
-    groups = _alike(items, lambda item: _layers(item, rank.get_indexer(item.variable.table.columns)))
-    groups, cut = _fitting(groups, _MOST_PANELS)
+    groups = _grouped_by_pattern(items, lambda item: _layers(item, rank.get_indexer(item.variable.table.columns)))
+    groups, cut = _at_most(groups, _MOST_PANELS)
     pictures = {names[0]: layers for layers, names in groups}
     return Chart(
         f"Coverage by region{ending}",
@@ -224,8 +232,8 @@ def _values(items: Sequence[Coverage], title: str) -> Chart:
         when = time_axis(axes, item.numbers, item.variable.frequency)
         breaks = np.flatnonzero((np.diff(item.numbers) > 1) & item.gaps.any()) + 1
         line = np.insert(values, breaks, np.nan, axis=0)
-        look: dict[str, Any] = {"color": BLUE, "alpha": 0.5 if columns[1:].size else 1, "lw": 0.9}
-        lines = axes.plot(np.insert(when, breaks, np.nan), line, ".-" if len(when) < 3 else "-", **look)
+        style: dict[str, Any] = {"color": BLUE, "alpha": 0.5 if columns[1:].size else 1, "lw": 0.9}
+        lines = axes.plot(np.insert(when, breaks, np.nan), line, ".-" if len(when) < 3 else "-", **style)
         for drawn, area in zip(lines, item.variable.table.columns[columns], strict=True):
             name_areas(drawn, [area])
         for label, mask in (("splice", item.splices), ("jump", item.jumps)):

@@ -116,8 +116,8 @@ def _response_chart(paths: _Paths, levels: pd.DataFrame, note: str, most: int) -
     if not moving:
         return []
     # Every equation's firmest response comes before any equation's second.
-    firmness = pd.Series(np.nan_to_num(np.abs(response / error))[moving].max(axis=1), moving)
-    turn = firmness.groupby(equations[moving]).rank(method="first", ascending=False)
+    t_ratios = pd.Series(np.nan_to_num(np.abs(response / error))[moving].max(axis=1), moving)
+    turn = t_ratios.groupby(equations[moving]).rank(method="first", ascending=False)
     chosen = sorted(turn.sort_values(kind="stable").index[:most])
     long_runs = {tuple(row[:4]): row[4] for row in levels.to_numpy()}
     time = np.arange(response.shape[1])

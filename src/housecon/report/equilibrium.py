@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def equilibrium_page(shock: Shock, maps: Atlas) -> Page:
-    districts, before, told = shock.districts, shock.before, shock.scenario.spec
+    districts, before, scenario = shock.districts, shock.before, shock.scenario.spec
     price, wage, panel = districts.price, districts.spec.wage, districts.grid.panel
     change = 100 * (shock.after / before.where(before != 0) - 1)
     relative = f"Only house prices and wages are in money. The rest are relative to {districts.numeraire_label}."
@@ -57,7 +57,7 @@ def equilibrium_page(shock: Shock, maps: Atlas) -> Page:
         *map(Finding, shock.file.warnings),
         *panel.caveats(districts.grid.used),
         *maps.findings,
-        *(Finding(" ".join(note.split()), "note") for note in (*told.notes, *shock.file.notes)),
+        *(Finding(" ".join(note.split()), "note") for note in (*scenario.notes, *shock.file.notes)),
     ]
     if shock.file.provenance.synthetic and not panel.synthetic:
         findings.append(Finding("The coefficients were estimated on synthetic data."))

@@ -108,9 +108,9 @@ def coefficient_findings(file: CoefficientFile, published: CoefficientFile | Non
     spec, rows, found = file.resolved.spec, {row.name: row for row in file.coefficients}, []
     invalid = file.facts.invalid_errors
     p_values = {name: None if name in invalid else rows[name].p_value for name in reversed_signs(file)}
-    firm = {name: None if p is None else p < SIGNIFICANCE for name, p in p_values.items()}
+    significant = {name: None if p is None else p < SIGNIFICANCE for name, p in p_values.items()}
     for kind, how in ((True, ", significantly so"), (False, ", though not significantly so"), (None, "")):
-        wrong = [name for name in firm if firm[name] is kind]
+        wrong = [name for name in significant if significant[name] is kind]
         about = {n: [spec.labels.get(family_of(n), "") * (len(wrong) < 4), show(rows[n].estimate)] for n in wrong}
         named = listing(f"{name} ({'; '.join(filter(None, words))})" for name, words in about.items())
         text = f"{named} {'has' if len(wrong) == 1 else 'have'} an unexpected sign{how}."

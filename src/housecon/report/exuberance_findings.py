@@ -20,18 +20,24 @@ def percent(share: float) -> str:
 
 
 def findings(analysis: ExuberanceAnalysis, variants: Mapping[str, ExuberanceAnalysis]) -> list[Finding]:
-    found = [*analysis.findings, *_misfits(analysis), *_cautions(analysis), *analysis.selection.findings]
+    found = [*analysis.findings, *_other_explanations(analysis), *_cautions(analysis), *analysis.selection.findings]
     if not analysis.options.reps:
         return [Finding("With no replications there are statistics, but no verdicts or episodes.", "answer"), *found]
-    answers = [Finding(text, "answer") for text in (_now(analysis), _ever(analysis))]
-    return [*answers, *sign_findings(analysis), *_fragile(analysis, variants), *found, *_false_alarms(analysis)]
+    answers = [Finding(text, "answer") for text in (_verdict_now(analysis), _verdict_over_sample(analysis))]
+    return [
+        *answers,
+        *sign_findings(analysis),
+        *_sensitivity_findings(analysis, variants),
+        *found,
+        *_false_alarms(analysis),
+    ]
 
 
 def _captions(tested: Sequence[SeriesResult]) -> str:
     return listing((one.caption for one in tested), 13)
 
 
-def _now(analysis: ExuberanceAnalysis) -> str:
+def _verdict_now(analysis: ExuberanceAnalysis) -> str:
     label, last = analysis.selection.label, max(one.places[-1] for one in analysis.series)
     residuals = analysis.options.critical == "cointegration"  # to be above that threshold is not to be explosive
     noun, adjective = ("series", "above the threshold") if residuals else ("market", "exuberant")
@@ -60,7 +66,7 @@ def _now(analysis: ExuberanceAnalysis) -> str:
     return " ".join(sentences)
 
 
-def _ever(analysis: ExuberanceAnalysis) -> str:
+def _verdict_over_sample(analysis: ExuberanceAnalysis) -> str:
     level, label, panel = percent(analysis.options.significance), analysis.selection.label, analysis.panel
     whole = panel or analysis.series[0]
     gsadf = whole.statistics["gsadf"]
@@ -83,7 +89,9 @@ def _ever(analysis: ExuberanceAnalysis) -> str:
     )
 
 
-def _fragile(analysis: ExuberanceAnalysis, variants: Mapping[str, ExuberanceAnalysis]) -> Iterator[Finding]:
+def _sensitivity_findings(
+    analysis: ExuberanceAnalysis, variants: Mapping[str, ExuberanceAnalysis]
+) -> Iterator[Finding]:
     verdicts = {label: {one.name: one.rejects for one in other.everything} for label, other in variants.items()}
     changed = [
         f"{one.caption} ({', '.join(labels)})"
@@ -110,7 +118,7 @@ def _false_alarms(analysis: ExuberanceAnalysis) -> Iterator[Finding]:
         yield Finding(f"{chance} Doubt one if GSADF does not reject; --min-duration drops brief ones.", "note")
 
 
-def _misfits(analysis: ExuberanceAnalysis) -> Iterator[Finding]:
+def _other_explanations(analysis: ExuberanceAnalysis) -> Iterator[Finding]:
     """Reasons other than a bubble for which a series that is found explosive might have been."""
     found = [one for one, tested in zip(analysis.measured, analysis.series, strict=True) if tested.rejects]
     if isinstance(analysis.options.lag, int) and (

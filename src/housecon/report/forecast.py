@@ -78,14 +78,14 @@ def _outlook(tables: ForecastTables) -> Finding:
     def value(row: pd.Series, key: str) -> str:
         return f"{100 * (row[key] / row['no_change'] - 1):+.1f}%" if growth else show(row[key])
 
-    def told(row: pd.Series) -> str:
+    def described(row: pd.Series) -> str:
         where = f" in {tables.place(row['region'])}" * bool(row["region"])
         fan = f" (90% fan: {value(row, 'p5')} to {value(row, 'p95')})" if pd.notna(row["p5"]) else ""
         return f"{value(row, 'forecast')}{where}{fan}"
 
     order = (rows["forecast"] / rows["no_change"] if growth else rows["forecast"]).to_numpy().argsort()
     low, high = rows.iloc[order[0]], rows.iloc[order[-1]]
-    amount = told(low) if len(rows) == 1 else f"between {told(low)} and {told(high)}"
+    amount = described(low) if len(rows) == 1 else f"between {described(low)} and {described(high)}"
     opening = f"From {tables.label(tables.origin)} to {low['period']}, {tables.headline} is forecast to"
     return Finding(f"{opening} {'change by' if growth else 'reach'} {amount}.", "answer")
 

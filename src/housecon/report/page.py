@@ -92,7 +92,7 @@ class Typeset:
 
 
 @dataclass(frozen=True)
-class Equations:
+class TypesetEquations:
     lines: Sequence[Typeset] = ()
     note: str = ""
 
@@ -111,7 +111,7 @@ class Page:
     synthetic: bool = False
     opening: Sequence[Chart | Table] = ()
     """Those of the parts that come first, in this order. The other charts follow, and then the other tables."""
-    equations: Equations = Equations()
+    equations: TypesetEquations = TypesetEquations()
     data_end: str = ""
     """The last period of the data behind the answer, if they have periods."""
     private: bool = False

@@ -23,9 +23,9 @@ if TYPE_CHECKING:
 
 def _measure(outcome: ExperimentResult, found: Ranges, number: int) -> str:
     (name, row, column), span = found.cells[number], outcome.span
-    if aims := outcome.experiment.scenario.spec.target:
-        each = f" a {periods.UNITS[span.frequency][:-1]}" * (aims[number].how == "multiply")
-        return f"change needed{each} in {meaning(outcome, aims[number].instrument)}"
+    if targets := outcome.experiment.scenario.spec.target:
+        each = f" a {periods.UNITS[span.frequency][:-1]}" * (targets[number].how == "multiply")
+        return f"change needed{each} in {meaning(outcome, targets[number].instrument)}"
     where = f" in {place(outcome, name, column)}" * (name in outcome.system.regional)
     return f"effect on {meaning(outcome, name)}{where} in {span.label(span.periods[row])}"
 
@@ -54,13 +54,17 @@ def _named(found: Ranges, test: Callable[[Case], object]) -> str:
 
 
 def _warnings(outcome: ExperimentResult, found: Ranges) -> Iterator[Finding]:
-    aims, central = outcome.experiment.scenario.spec.target, found.central
-    nothing = "No way to meet the target was found" if aims else "The model has no solution"
-    if lost := _named(found, lambda case: np.isnan(case.answers).any()):
-        yield Decisive(f"{nothing} under {lost}, so the range is wider than that shown.")
+    targets, central = outcome.experiment.scenario.spec.target, found.central
+    nothing = "No way to meet the target was found" if targets else "The model has no solution"
+    if unsolved := _named(found, lambda case: np.isnan(case.answers).any()):
+        yield Decisive(f"{nothing} under {unsolved}, so the range is wider than that shown.")
     numbers = central.baseline, central.answers
-    if idle := _named(found, lambda case: np.allclose((case.baseline, case.answers), numbers, rtol=1e-7, atol=0)):
-        yield Finding(f"The results are the same under {idle}. Check that each changes something that the model reads.")
+    if ineffective := _named(
+        found, lambda case: np.allclose((case.baseline, case.answers), numbers, rtol=1e-7, atol=0)
+    ):
+        yield Finding(
+            f"The results are the same under {ineffective}. Check that each changes something that the model reads."
+        )
     if found.failed:
         rest = "the range over the rest is too narrow" if found.percentiles else "no range is given"
         kind = Decisive if found.failed > 0.05 * found.draws else Finding
@@ -69,7 +73,7 @@ def _warnings(outcome: ExperimentResult, found: Ranges) -> Iterator[Finding]:
         yield Decisive("The answer rests on a coefficient whose error is not known, so it has no range over draws.")
     if 0 < found.draws < 200:
         yield Finding(f"With only {found.draws} draws the range is rough. Set range_draws = 1000 to publish it.")
-    for number, target in enumerate(aims):
+    for number, target in enumerate(targets):
         factors = np.array([case.amounts[number] for case in (*found.cases, *found.percentiles)])
         if target.how == "multiply" and central.amounts[number] >= 0 and (factors < 0).any():
             yield Finding(f"At one end of its range the target is met only by turning the sign of {target.instrument}.")
@@ -100,8 +104,8 @@ def chart(outcome: ExperimentResult, found: Ranges, number: int) -> Chart | None
         for y, (label, cases, colour) in enumerate(groups):
             marks = [(case.answers[number], case) for case in cases if np.isfinite(case.answers[number])]
             ends = [centre, *(size for size, _case in marks)]
-            if lost := [case.label for case in cases if np.isnan(case.answers[number])]:
-                label += f" (no answer for: {listing(lost)})"
+            if unsolved := [case.label for case in cases if np.isnan(case.answers[number])]:
+                label += f" (no answer for: {listing(unsolved)})"
             axes.barh(y, max(ends) - min(ends), 0.34, min(ends), color=colour, zorder=2)
             axes.text(left + gap, y - 0.42, label, va="center", weight="bold", bbox=backing)
             for size, case in marks:

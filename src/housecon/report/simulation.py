@@ -93,7 +93,7 @@ def _over_time(outcome: ExperimentResult, names: Sequence[str], title: str, *, h
     return Table(title, frame.loc[:, (frame != "").any()], note, formats, headline=headline)
 
 
-def _trail(outcome: ExperimentResult) -> list[Table]:
+def _provenance_tables(outcome: ExperimentResult) -> list[Table]:
     system, scenario = outcome.system, outcome.experiment.scenario
     formulas = [(r.variable, r.place, " ".join(r.equation.formula.split())) for r in system.relations]
     formulas += [(", ".join(placed.block.writes), placed.place, "") for placed in system.blocks]
@@ -131,7 +131,7 @@ def simulation_page(outcome: ExperimentResult) -> Page:
         Table("Back-test", errors.loc[:, (errors != "").any()], note, {"Ratio": ".2f"}, folded=outcome.changed),
         Table("Assumptions", assumed.rename(columns=str.capitalize)),
         *(Table(*table, folded=True) for s in outcome.baseline.settings.values() for table in s.tables.items()),
-        *_trail(outcome),
+        *_provenance_tables(outcome),
     ]
     spec = scenario.spec
     subtitle = f"{'Static' if spec.static else 'Dynamic'} solution over {outcome.span}; data {system.grid.panel.name}"

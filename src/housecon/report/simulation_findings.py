@@ -214,8 +214,8 @@ def _decisive(outcome: ExperimentResult) -> Iterator[str]:
         if below.any() and (data > 0).any() and not (data < 0).any():
             row, column = np.argwhere(below)[0].tolist()
             yield f"{system.cell(name, column)} turns negative in {span.label(span.first + row)}; its data never are."
-    if wild := [name for name in system.solved if outcome.explodes(name)]:
-        yield f"The solution looks explosive: {listing(wild)} grew more than a thousandfold, faster and faster."
+    if explosive := [name for name in system.solved if outcome.explodes(name)]:
+        yield f"The solution looks explosive: {listing(explosive)} grew more than a thousandfold, faster and faster."
 
 
 def caveats(outcome: ExperimentResult) -> list[Finding]:
@@ -225,10 +225,10 @@ def caveats(outcome: ExperimentResult) -> list[Finding]:
 
 def _proxies(outcome: ExperimentResult) -> Iterator[ProxyWarning]:
     """Those that the files declare, unless the data say the same."""
-    told = {series: variable.proxy for series, variable in outcome.system.grid.used.items()}
+    reasons = {series: variable.proxy for series, variable in outcome.system.grid.used.items()}
     for file in outcome.system.files.values():
         proxies = {**file.provenance.proxies, **file.resolved.spec.proxies}
-        yield from (ProxyWarning.of(series, why) for series, why in proxies.items() if told.get(series) != why)
+        yield from (ProxyWarning.of(series, why) for series, why in proxies.items() if reasons.get(series) != why)
 
 
 def findings(

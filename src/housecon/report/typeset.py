@@ -7,7 +7,7 @@ from typing import Literal
 from housecon.coefficients.file import CoefficientFile
 from housecon.language.resolve import signed_integer
 from housecon.language.syntax import COMPARISONS, NAME, Syntax, parse_equation, parse_expression
-from housecon.report.page import Equations, Symbol, Typeset, show
+from housecon.report.page import Symbol, Typeset, TypesetEquations, show
 
 _COMPARISON, _SUM, _PRODUCT, _SIGNED, _POWER, _ATOM = range(6)
 _BINDING = {**dict.fromkeys(COMPARISONS, _COMPARISON), "+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT, "^": _POWER}
@@ -40,7 +40,7 @@ def _uses(tree: Syntax) -> set[str]:
     return {tree.word} if tree.kind in ("name", "term") else set().union(*map(_uses, tree.parts))
 
 
-class _Setter:
+class _Typesetter:
     def __init__(self, file: CoefficientFile) -> None:
         self.model, self.values = file.resolved, file.values
         invalid = set(file.facts.invalid_errors)
@@ -170,7 +170,7 @@ def _runs(symbols: Sequence[Symbol]) -> list[list[Symbol]]:
     return runs
 
 
-def _lines(setter: _Setter, file: CoefficientFile) -> Iterator[Typeset]:
+def _lines(setter: _Typesetter, file: CoefficientFile) -> Iterator[Typeset]:
     model, used = setter.model, set()
     labelled = [(e, e.name * (len(model.equations) > 1)) for e in model.equations]
     for equation, label in [*labelled, *((e, f"Long run, with residual {e.name}") for e in model.long_run)]:
@@ -189,9 +189,9 @@ def _lines(setter: _Setter, file: CoefficientFile) -> Iterator[Typeset]:
             yield Typeset("where", _runs([_name(name), _word(" = "), _BREAK, *setter.whole(tree)]))
 
 
-def equations(file: CoefficientFile) -> Equations:
+def equations(file: CoefficientFile) -> TypesetEquations:
     """Each equation and long run, and the definitions that hold their coefficients."""
-    setter = _Setter(file)
+    setter = _Typesetter(file)
     lines = list(_lines(setter, file))
     note = "Standard errors are in brackets; a number without one is imposed, or has no valid error."
     note += " A subscript r marks a coefficient that differs by region." * setter.regional
@@ -200,4 +200,4 @@ def equations(file: CoefficientFile) -> Equations:
     note += " The table of the model, at the end, has every definition." * bool(file.resolved.spec.define)
     if file.resolved.spec.method in _LATENT:
         note += " A higher index makes the outcome more likely. Its coefficients are not changes in probability."
-    return Equations(lines, note)
+    return TypesetEquations(lines, note)

@@ -25,7 +25,7 @@ from housecon.language.rewriting import with_trend_from
 from housecon.report.changes import PARTS
 from housecon.workflow import revisions
 
-_SUBSTANCE = ("method", "coefficients", "priors", "weights", "options", "regions", "samples", "gaps")
+_COMPARED_KEYS = ("method", "coefficients", "priors", "weights", "options", "regions", "samples", "gaps")
 
 
 @dataclass
@@ -72,16 +72,16 @@ def _for_refitting(file: CoefficientFile) -> Model:
 
 
 def _alterations(old: CoefficientFile, new: CoefficientFile) -> list[str]:
-    def substance(model: Model) -> dict[str, object]:
+    def specification(model: Model) -> dict[str, object]:
         keys = model.spec.model_dump(exclude={"coefficients": {"start"}})
-        found = {key: keys[key] for key in _SUBSTANCE}
+        found = {key: keys[key] for key in _COMPARED_KEYS}
         for key in ("equations", "long_run"):  # by meaning, so that new spacing is no change
             found[key] = {e.name: (e.left, e.right, e.regions, e.sample) for e in getattr(model, key)}
         return found | {"sample": model.spec.sample if model.spec.sample in model.spec.samples else None}
 
     if old.model == new.model:
         return []
-    before, after = substance(_as_written(old)), substance(_as_written(new))
+    before, after = specification(_as_written(old)), specification(_as_written(new))
     return [key for key in before if before[key] != after[key]]
 
 

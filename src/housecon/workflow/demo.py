@@ -16,10 +16,10 @@ from housecon.language.model import load_model
 from housecon.parallel import map_pieces, start
 from housecon.progress import step
 from housecon.workflow import outlook
-from housecon.workflow.plan import Selection, carry_out
+from housecon.workflow.plan import RunSubset, carry_out
 from housecon.workflow.run import Run, finish
 
-QUICK = Selection(
+QUICK = RunSubset(
     models=("current/annual_prices", outlook.MODEL, "yusupova2017/prices"),
     scenarios=("current/scenarios/starts",),
     horizon=4,

@@ -92,7 +92,7 @@ class Fingerprints:
             yield value.relative_to(self._root).as_posix()
         elif isinstance(value, Path):  # A file of a vintage is the same file in next month's folder.
             reads.note(value)
-            yield from (value.name, reads.answer((reads.CONTENT, str(value))))
+            yield from (value.name, reads.observe((reads.CONTENT, str(value))))
         else:
             yield uuid.uuid4().hex
 

@@ -113,14 +113,14 @@ def _task(model: Model, vintage: Vintage, scenario: Scenario, horizon: int, *, e
     followed = {name: paths[name] for name in _followed(scenario) if name in paths and not evaluating}
     panel = replace(panel, variables={name: panel.variables[name] for name in names}, helpers={}, forecasts=followed)
     spec = scenario.spec
-    told = scenario.told(
+    configured = scenario.told(
         project={"*": spec.project.get("*", "hold")},
         static=False,
         draws=spec.draws if "draws" in spec.model_fields_set else DRAWS,
     )
     unwanted = {"horizon": None, "backtest": None, "headline": spec.headline if spec.show else None}
-    told = replace(told, spec=told.spec.model_copy(update=unwanted))
-    return Task(model, panel, told, horizon, grid.frequency, sources, evaluating)
+    configured = replace(configured, spec=configured.spec.model_copy(update=unwanted))
+    return Task(model, panel, configured, horizon, grid.frequency, sources, evaluating)
 
 
 def _origins(text: str | None, task: Task, end: int) -> range:
@@ -183,9 +183,9 @@ def _cautions(task: Task, found: Sequence[OriginForecast]) -> Iterator[Finding]:
         return periods.label(period, task.frequency)
 
     last, spec = found[-1], task.scenario.spec
-    if at := [each for each in found if each.idle]:
+    if at := [each for each in found if each.unidentified]:
         yield Finding(
-            f"The data up to {label(at[-1].origin)} say nothing of {listing(at[-1].idle)}, as its term is zero"
+            f"The data up to {label(at[-1].origin)} say nothing of {listing(at[-1].unidentified)}, as its term is zero"
             " throughout or repeats another. It is taken as zero in every forecast from that origin or before."
         )
     if dates := sorted({date for each in found for date in each.later_dates}):
@@ -272,10 +272,10 @@ def forecast(
     if isinstance(horizon, bool) or not isinstance(horizon, Integral) or not 0 < horizon <= MAX_PERIODS:
         remedy = f"Give a whole number from 1 to {MAX_PERIODS:,}."
         raise InputError(f"{horizon!r} is not a number of periods ahead.", remedy, "horizon")
-    loaded, told = load_model(model), load_scenario(scenario).told(draws=draws, seed=seed)
+    loaded, configured = load_model(model), load_scenario(scenario).told(draws=draws, seed=seed)
     methods.family_name(loaded)
     vintage = as_vintage(data, files, models=[loaded, *generated.source_models(loaded).values()])
-    task = _task(loaded, vintage, told, int(horizon), evaluating=origins is not None)
+    task = _task(loaded, vintage, configured, int(horizon), evaluating=origins is not None)
     end, *_ = ends_of_data(loaded, task.panel).values()
     chosen = _origins(None if origins is None else str(origins), task, end)
     found = map_pieces(partial(forecast_from, task), chosen, executor, "Forecasting from each origin")
@@ -284,7 +284,7 @@ def forecast(
     series = outturns(task, last, min(chosen[0], last.origin - max(3 * task.horizon, 12)))
     actual = pd.concat(series, names=["variable", "region", "period"]).rename("actual").reset_index()
     forecasts = _joined(found, actual, task.frequency)
-    names = [told.spec.headline, *(equation.solves for equation in loaded.equations), *forecasts["variable"]]
+    names = [configured.spec.headline, *(equation.solves for equation in loaded.equations), *forecasts["variable"]]
     findings = [*(_hindsight(task) if chosen[0] < end else ()), *_cautions(task, found)]
     if not np.isfinite(forecasts.loc[forecasts["actual"].notna(), "ar4"]).all():
         findings.append(Finding("At some origins there are too few data for the AR(4), whose rows leave them out."))

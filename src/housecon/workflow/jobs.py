@@ -32,38 +32,38 @@ def do(job: Job) -> tuple[Outcome, float]:
     try:
         result = job.call()
         result._write(folder)
-        news = _summary(result, folder)
+        fields = _summary(result, folder)
     except MissingSeriesError as error:
-        news = {"status": "skipped", "detail": error.cause, "lacks": error.series}
+        fields = {"status": "skipped", "detail": error.cause, "lacks": error.series}
     except HouseconError as error:
         # The scratch folder in which a run is made must not reach its record.
         detail = " ".join(str(error).replace(f"{job.root}/", "").split())
-        news = {"status": "failed", "detail": detail, "exit_status": error.exit_status}
+        fields = {"status": "failed", "detail": detail, "exit_status": error.exit_status}
     except (OSError, BrokenExecutor):
         raise
     except Exception as error:
         detail = f"A fault in housecon itself ({type(error).__name__}: {error}). Please report it."
-        news = {"status": "failed", "detail": detail, "exit_status": 1}
-    return job.plan.model_copy(update=news), time.process_time() - start
+        fields = {"status": "failed", "detail": detail, "exit_status": 1}
+    return job.plan.model_copy(update=fields), time.process_time() - start
 
 
 def _summary(result: Result, folder: Path) -> dict[str, object]:
     page = result._page
-    news: dict[str, object] = {"findings": [f for f in page.ordered_findings() if f.level != "note"]}
-    news |= {"data_end": _data_end(result), "proxies": page.proxies}
+    fields: dict[str, object] = {"findings": [f for f in page.ordered_findings() if f.level != "note"]}
+    fields |= {"data_end": _data_end(result), "proxies": page.proxies}
     if geography := _geography(result):  # A test's is in its plan.
-        news["geography"] = geography
+        fields["geography"] = geography
     if isinstance(result, Estimates):
         (folder / "coefficients.xlsx").write_bytes(to_xlsx(result._file))
-        news |= {
+        fields |= {
             "detail": result._file.sample,
             "unexpected_signs": reversed_signs(result._file),
             "rejections": result.faults,
             "fitness": fitness.of_model(result),
         }
     elif isinstance(result, Forecast):
-        news["fitness"] = fitness.of_forecast(result)
-    return news
+        fields["fitness"] = fitness.of_forecast(result)
+    return fields
 
 
 def _geography(result: Result) -> str | None:

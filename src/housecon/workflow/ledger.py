@@ -20,40 +20,40 @@ LEDGER = ".pieces"
 _IN_RUN = "<run>/"
 """It begins the path of one of the run's own files, which are made in a scratch folder."""
 
-Looks: TypeAlias = list[tuple[str, str, str]]
+Observations: TypeAlias = list[tuple[str, str, str]]
 """A trail: what was asked, of which path, and the answer."""
 
 
-class Piece(Settings):
+class CachedPiece(Settings):
     key: str
     """The fingerprint of its plan, its function and its arguments, the data among them."""
-    looks: Looks
+    looks: Observations
     files: list[str]
     outcome: Outcome
 
 
-class Ledger(Stored):
+class RunLedger(Stored):
     format: Literal["housecon-pieces"] = "housecon-pieces"
     program: str = ""
     day: str = ""
     """When the front page was drawn."""
     request: list[str] = Field(default_factory=list)
     """The paths that named the data. Empty if they came from memory, or if any piece failed."""
-    data: Looks = Field(default_factory=list)
-    plan: Looks = Field(default_factory=list)
-    pieces: dict[str, Piece] = Field(default_factory=dict)
+    data: Observations = Field(default_factory=list)
+    plan: Observations = Field(default_factory=list)
+    pieces: dict[str, CachedPiece] = Field(default_factory=dict)
 
 
-class Memory:
+class PieceCache:
     """The earlier run's pieces, and the account of this run's. With ``reuse`` false it remembers none."""
 
     def __init__(self, stage: output.Stage, today: date, *, reuse: bool) -> None:
         self.today = today
         self._stage, self._root, self._program = stage, stage.folder, fingerprints.program()
-        self._fingerprints, self._answers = fingerprints.Fingerprints(self._root), reads.Trail()
-        self._earlier, self._pieces = Ledger(), dict[str, Piece]()
+        self._fingerprints, self._answers = fingerprints.Fingerprints(self._root), reads.ReadLog()
+        self._earlier, self._pieces = RunLedger(), dict[str, CachedPiece]()
         with suppress(ValueError):  # Another release's ledger is of no use.
-            ledger = Ledger.model_validate(json.loads(stage.earlier_bytes(LEDGER) or b""))
+            ledger = RunLedger.model_validate(json.loads(stage.earlier_bytes(LEDGER) or b""))
             # Each piece's report gives the age of its data in months.
             if reuse and ledger.program == self._program and ledger.day.startswith(f"{today:%Y-%m}-"):
                 self._earlier = ledger
@@ -68,15 +68,15 @@ class Memory:
 
     def has_data(self, request: list[str]) -> bool:
         """Whether the earlier run read the same files of data, as they are now."""
-        return bool(request) and request == self._earlier.request and self._hold(self._earlier.data)
+        return bool(request) and request == self._earlier.request and self._unchanged(self._earlier.data)
 
     def restore_all(self) -> bool:
         """Bring back every piece and the ledger, if no model, scenario or output has changed. See `has_data` too."""
         pieces = self._earlier.pieces.values()
-        outside = [look for piece in pieces for look in piece.looks if not look[1].startswith(_IN_RUN)]
-        if not (self._hold([*self._earlier.plan, *outside])):
+        outside = [seen for piece in pieces for seen in piece.looks if not seen[1].startswith(_IN_RUN)]
+        if not (self._unchanged([*self._earlier.plan, *outside])):
             return False
-        _remind([*self._earlier.data, *self._earlier.plan, *outside])
+        _notify_watchers([*self._earlier.data, *self._earlier.plan, *outside])
         self._save(self._earlier)
         return self._copy([name for piece in pieces for name in piece.files])
 
@@ -86,52 +86,52 @@ class Memory:
     def restore(self, folder: str, key: str) -> Outcome | None:
         """Bring back one piece, if it would be made from the same things and its files are as they were written."""
         piece = self._earlier.pieces.get(folder)
-        if not (piece and piece.key == key and self._hold(piece.looks) and self._copy(piece.files)):
+        if not (piece and piece.key == key and self._unchanged(piece.looks) and self._copy(piece.files)):
             return None
-        _remind(piece.looks)
+        _notify_watchers(piece.looks)
         self._pieces[folder] = piece
         return piece.outcome
 
-    def add(self, outcome: Outcome, key: str, trail: reads.Trail) -> None:
+    def add(self, outcome: Outcome, key: str, log: reads.ReadLog) -> None:
         """A failure may have been the machine's, so it is always tried again."""
         if outcome.status != "failed":
-            self._pieces[outcome.folder] = Piece(key=key, looks=self._looks(trail), files=[], outcome=outcome)
+            self._pieces[outcome.folder] = CachedPiece(key=key, looks=self._to_store(log), files=[], outcome=outcome)
 
-    def write(self, outcomes: Iterable[Outcome], request: list[str], data: reads.Trail, plan: reads.Trail) -> None:
+    def write(self, outcomes: Iterable[Outcome], request: list[str], data: reads.ReadLog, plan: reads.ReadLog) -> None:
         """Each file belongs to the piece with the deepest folder that holds it."""
         outcomes = list(outcomes)
         files: dict[str, list[str]] = {outcome.folder: [] for outcome in outcomes}
         for name in names_in(self._root):
             if folder := next((f for parent in Path(name).parents if (f := parent.as_posix()) in files), None):
                 files[folder].append(name)
-        ledger = Ledger(
+        ledger = RunLedger(
             program=self._program if self._program == fingerprints.program() else "",
             request=[] if any(outcome.status == "failed" for outcome in outcomes) else request,
-            data=self._looks(data),
-            plan=self._looks(plan),
+            data=self._to_store(data),
+            plan=self._to_store(plan),
             pieces={f: piece.model_copy(update={"files": files[f]}) for f, piece in sorted(self._pieces.items())},
         )
         self._save(ledger)
 
-    def _save(self, ledger: Ledger) -> None:
+    def _save(self, ledger: RunLedger) -> None:
         dated = ledger.model_copy(update={"day": self.today.isoformat()})
         output.write_files(self._root, {LEDGER: dated.to_bytes(indent=None)})
 
-    def _looks(self, trail: reads.Trail) -> Looks:
+    def _to_store(self, log: reads.ReadLog) -> Observations:
         def portable(path: Path) -> str:
             inside = path.is_relative_to(self._root)
             return _IN_RUN + path.relative_to(self._root).as_posix() if inside else path.as_posix()
 
-        return sorted((question, portable(Path(path)), answer) for (question, path), answer in trail.items())
+        return sorted((question, portable(Path(path)), answer) for (question, path), answer in log.items())
 
-    def _hold(self, looks: Looks) -> bool:
-        return all(self._answer(question, path) == answer for question, path, answer in looks)
+    def _unchanged(self, observations: Observations) -> bool:
+        return all(self._answer(question, path) == answer for question, path, answer in observations)
 
     def _answer(self, question: str, path: str) -> str:
         if path.startswith(_IN_RUN):
-            return reads.answer((question, str(self._root / path.removeprefix(_IN_RUN))))
+            return reads.observe((question, str(self._root / path.removeprefix(_IN_RUN))))
         if (question, path) not in self._answers:
-            self._answers[question, path] = reads.answer((question, path))
+            self._answers[question, path] = reads.observe((question, path))
         return self._answers[question, path]
 
     def _copy(self, names: list[str]) -> bool:
@@ -151,6 +151,7 @@ def kept_changes(previous: Path, root: Path) -> Outcome | None:
     return RunRecord.read(root / record).outcomes[0]
 
 
-def _remind(looks: Looks) -> None:
+def _notify_watchers(observations: Observations) -> None:
     """A reused piece's inputs are as safe from the output as if it had read them now."""
-    reads.remind(*(path for question, path, _ in looks if question == reads.CONTENT and not path.startswith(_IN_RUN)))
+    paths = (path for question, path, _ in observations if question == reads.CONTENT)
+    reads.notify_watchers(*(path for path in paths if not path.startswith(_IN_RUN)))

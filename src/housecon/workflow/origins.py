@@ -68,7 +68,7 @@ class OriginForecast:
     exogenous: list[str]
     later_dates: list[str]
     """Those at which a period dummy would have switched, and does not."""
-    idle: list[str]
+    unidentified: list[str]
     """The coefficients that were set to zero, as the sample says nothing of them."""
     failed_draws: int
     ends: dict[str, int]
@@ -148,7 +148,7 @@ def _zeroed(model: Model, names: Sequence[str]) -> Model:
     return model.changed(coefficients=declared, priors=priors)
 
 
-def _idle(model: Model, panel: Panel) -> list[str]:
+def _unidentified(model: Model, panel: Panel) -> list[str]:
     """The parameters of dummies for later events, and any others whose terms are zero throughout the sample.
 
     A dummy that has yet to end is not zero, but repeats another term.
@@ -178,13 +178,13 @@ def _fit(model: Model, panel: Panel) -> tuple[Fit, list[str]]:
     try:
         return fit_with_splines(model, panel), []
     except (InputError, NumericalError):
-        if not (idle := _idle(model, panel)):
+        if not (unidentified := _unidentified(model, panel)):
             raise
     knots = nodes.leaves(model.scope.splines, "coefficient")
-    if idle_knots := [name for name in idle if family_of(name) in knots]:
-        cause = f"the data up to the origin say nothing of the spline's {listing(idle_knots)}."
+    if empty_knots := [name for name in unidentified if family_of(name) in knots]:
+        cause = f"the data up to the origin say nothing of the spline's {listing(empty_knots)}."
         raise InputError(cause, "Remove those knots, or use another origin.", model.origin)
-    return fit_with_splines(_zeroed(model, idle), panel), idle
+    return fit_with_splines(_zeroed(model, unidentified), panel), unidentified
 
 
 def _generated(source: generated.Source, cutoff: Cutoff, frequency: periods.Frequency) -> GeneratedSeries:
@@ -197,7 +197,7 @@ def _generated(source: generated.Source, cutoff: Cutoff, frequency: periods.Freq
     return generated.series(source, _fit(model, panel)[0], frequency)
 
 
-def _told(scenario: Scenario, first: int, last: int, frequency: periods.Frequency, **keys: Any) -> Scenario:
+def _spanning(scenario: Scenario, first: int, last: int, frequency: periods.Frequency, **keys: Any) -> Scenario:
     period = f"{periods.label(first, frequency)}:{periods.label(last, frequency)}"
     return replace(scenario, spec=scenario.spec.model_copy(update={"period": period, **keys}))
 
@@ -232,9 +232,9 @@ def _table(outcome: experiment.ExperimentResult, sample_start: int) -> pd.DataFr
 def _forecast(task: Task, origin: int) -> OriginForecast:
     """``task.panel`` ends at the origin."""
     model, later = _model_at(task.model, Cutoff(origin, task.frequency), task.horizon if task.evaluating else None)
-    fit, idle = _fit(model, task.panel)
+    fit, unidentified = _fit(model, task.panel)
     leading = next(iter(ends_of_data(task.model, task.panel)))  # so that any series that stops short is solved
-    scenario = _told(task.scenario, origin + 1, origin + task.horizon, task.frequency, start_after=leading)
+    scenario = _spanning(task.scenario, origin + 1, origin + task.horizon, task.frequency, start_after=leading)
     vintage = Vintage(task.panel.name, (task.panel,))
     outcome = experiment.run({model.origin: fit.file}, vintage, scenario, make_block=make_block)
     system, spec = outcome.system, scenario.spec
@@ -248,7 +248,7 @@ def _forecast(task: Task, origin: int) -> OriginForecast:
         [*(finding for finding in fit.findings if finding.level == "warning" and not later), *caveats],
         [n for n in system.read if n not in system.solved and n in task.panel.variables],
         later,
-        idle,
+        unidentified,
         outcome.failed_draws,
         {n: _end(v.table) for n, v in task.panel.variables.items() if periods.is_dated(v.frequency)},
     )
@@ -269,7 +269,7 @@ def forecast_from(task: Task, origin: int) -> OriginForecast:
 def outturns(task: Task, last: OriginForecast, first: int) -> Mapping[tuple[str, str], pd.Series]:
     """What happened from ``first`` on, by variable and region, with the series that only identities supply."""
     stop = last.origin + task.horizon
-    scenario = _told(task.scenario, last.origin + 1, stop, task.frequency, residuals=[], change=[], add_factor=[])
+    scenario = _spanning(task.scenario, last.origin + 1, stop, task.frequency, residuals=[], change=[], add_factor=[])
     whole = experiment.Experiment(
         {task.model.origin: last.file}, Vintage(task.panel.name, (task.panel,)), scenario, make_block
     )

@@ -29,7 +29,7 @@ from housecon.workflow import bubble_tests, jobs, outlook
 from housecon.workflow.catalogue import PUBLIC, Catalogue, missing, read_catalogue
 from housecon.workflow.compare import comparison, results_in
 from housecon.workflow.episode_changes import EPISODES
-from housecon.workflow.ledger import Memory, kept_changes
+from housecon.workflow.ledger import PieceCache, kept_changes
 
 _COMMANDS = {
     "data": "data show",
@@ -47,7 +47,7 @@ _FEW = 2
 
 
 @dataclass(frozen=True)
-class Selection:
+class RunSubset:
     """A part of the job: some models and scenarios and the manifests' tests, with a forecast on these terms."""
 
     models: tuple[str, ...]
@@ -62,7 +62,7 @@ class _Plan:
     root: Path
     executor: Executor | None
     label: str
-    memory: Memory | None
+    cache: PieceCache | None
     pooled: bool = False
     """Whether the executor has had work, and so has its processes running."""
     outcomes: list[Outcome] = field(default_factory=list)
@@ -80,19 +80,19 @@ class _Plan:
         )
 
     def work(self, stage: str) -> None:
-        batch, self.waiting, memory = self.waiting, [], self.memory
-        keys = [memory.key(job.plan, job.call) if memory else "" for job in batch]
-        kept = [memory.restore(job.plan.folder, key) if memory else None for job, key in zip(batch, keys, strict=True)]
+        batch, self.waiting, cache = self.waiting, [], self.cache
+        keys = [cache.key(job.plan, job.call) if cache else "" for job in batch]
+        kept = [cache.restore(job.plan.folder, key) if cache else None for job, key in zip(batch, keys, strict=True)]
         stale = [job for job, outcome in zip(batch, kept, strict=True) if not outcome]
-        self.pooled |= not memory or memory.is_empty or len(stale) > _FEW
+        self.pooled |= not cache or cache.is_empty or len(stale) > _FEW
         done = iter(map_pieces(_do, stale, self.pool, f"{self.label}: {stage}"))
         for key, outcome in zip(keys, kept, strict=True):
             if not outcome:
-                outcome, seconds, inputs, trail = next(done)
+                outcome, seconds, inputs, log = next(done)
                 self.seconds[outcome.folder] = seconds
-                reads.remind(*inputs)
-                if memory:
-                    memory.add(outcome, key, trail)
+                reads.notify_watchers(*inputs)
+                if cache:
+                    cache.add(outcome, key, log)
             self.outcomes.append(outcome)
 
     @property
@@ -103,11 +103,11 @@ class _Plan:
         return next((o.status for o in self.outcomes if (o.kind, o.name) == ("model", model)), "")
 
 
-def _do(job: jobs.Job) -> tuple[Outcome, float, set[str], reads.Trail]:
+def _do(job: jobs.Job) -> tuple[Outcome, float, set[str], reads.ReadLog]:
     """What a job reads in another thread or process is sent back with its outcome."""
     inputs: set[str] = set()
-    with reads.watched(inputs.add), reads.traced() as trail:
-        return *jobs.do(job), inputs, trail
+    with reads.watched(inputs.add), reads.traced() as log:
+        return *jobs.do(job), inputs, log
 
 
 def _expect(stage: output.Stage, under: str, pieces: Iterable[Outcome]) -> None:
@@ -131,7 +131,7 @@ def _plan_models(plan: _Plan, catalogue: Catalogue, vintage: Vintage) -> None:
             plan.stop(outcome, error)
 
 
-def _plan_forecast(plan: _Plan, catalogue: Catalogue, vintage: Vintage, only: Selection | None) -> None:
+def _plan_forecast(plan: _Plan, catalogue: Catalogue, vintage: Vintage, only: RunSubset | None) -> None:
     """It is the longest piece, so it goes first. If the data cannot feed its model, the model's own outcome says so."""
     model = catalogue.models.get(outlook.MODEL)
     if model and not plan.status(outlook.MODEL):
@@ -229,15 +229,15 @@ def carry_out(
     executor: Executor | None,
     *,
     under: str = "",
-    memory: Memory | None = None,
-    only: Selection | None = None,
+    cache: PieceCache | None = None,
+    only: RunSubset | None = None,
 ) -> tuple[RunRecord, Outcome | None, dict[str, float]]:
-    """Make each piece that ``memory`` cannot give, in the stage's folder or in its subfolder ``under``.
+    """Make each piece that ``cache`` cannot give, in the stage's folder or in its subfolder ``under``.
 
     Returns the record, the comparison with the previous run, and the seconds of CPU of each piece that was made.
     """
     catalogue, root = read_catalogue(only=(*only.models, *only.scenarios) if only else None), stage.folder / under
-    plan = _Plan(root, executor, vintage.name, memory)
+    plan = _Plan(root, executor, vintage.name, cache)
     _plan_exuberance(plan, vintage)
     if not only:
         plan.add(Outcome(kind="data", title="What the data cover"), partial(LoadedData, vintage))

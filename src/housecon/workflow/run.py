@@ -20,7 +20,7 @@ from housecon.report.briefing.contents import Briefing
 from housecon.report.briefing.folder import RunFolder
 from housecon.report.front import Outcome, RunRecord
 from housecon.report.page import Page
-from housecon.workflow.ledger import Memory, kept_changes
+from housecon.workflow.ledger import PieceCache, kept_changes
 
 if TYPE_CHECKING:
     from housecon.api.data import Data
@@ -94,17 +94,17 @@ def finish(
     return result
 
 
-def _repeated(stage: output.Stage, memory: Memory, out: Path) -> Run | None:
+def _repeated(stage: output.Stage, cache: PieceCache, out: Path) -> Run | None:
     """The run in ``out`` again, with no data parsed and no model built, if nothing that it looked at has changed."""
-    if RUN_RECORD not in stage.intact or not memory.restore_all():
+    if RUN_RECORD not in stage.intact or not cache.restore_all():
         return None
     names = [name for name in stage.earlier if name == REPORT or name.startswith(f"{regions.FOLDER}/")]
     pages = {name: content for name in names if (content := stage.earlier_bytes(name)) is not None}
     # What the pages say of the data's age depends on the day.
-    current = memory.is_of_today and len(pages) == len(names) and set(stage.earlier) <= stage.intact
+    current = cache.is_of_today and len(pages) == len(names) and set(stage.earlier) <= stage.intact
     with reads.unwatched():
         record, changes = RunRecord.read(out / RUN_RECORD), kept_changes(out, stage.folder)
-        return finish(stage.folder, record, changes, {}, memory.today, pages if current else None)
+        return finish(stage.folder, record, changes, {}, cache.today, pages if current else None)
 
 
 def run(
@@ -152,19 +152,19 @@ def run(
         RunRecord.read(record)  # a newer release's run is refused before it is misread or replaced
     with staged(out, "run") as stage:
         note_inputs(data)
-        memory = Memory(stage, date.today(), reuse=not force)
+        cache = PieceCache(stage, date.today(), reuse=not force)
         request = [os.fspath(data), os.fspath(files or "")] if isinstance(data, str | Path) else []
-        same_data = memory.has_data(request)
-        if same_data and not previous and (again := _repeated(stage, memory, Path(out))):
+        same_data = cache.has_data(request)
+        if same_data and not previous and (again := _repeated(stage, cache, Path(out))):
             return again
-        if memory.is_empty or (request and not same_data):
+        if cache.is_empty or (request and not same_data):
             start(executor)
         from housecon.api.data import as_vintage
         from housecon.workflow.plan import carry_out
 
-        with reads.traced() as data_trail:
+        with reads.traced() as data_log:
             vintage = as_vintage(data, files)
-        with reads.traced() as plan_trail:
-            made = carry_out(stage, vintage, record.parent if record.is_file() else None, executor, memory=memory)
-        memory.write(made[0].outcomes, request, data_trail, plan_trail)
-        return finish(stage.folder, *made, memory.today)
+        with reads.traced() as plan_log:
+            made = carry_out(stage, vintage, record.parent if record.is_file() else None, executor, cache=cache)
+        cache.write(made[0].outcomes, request, data_log, plan_log)
+        return finish(stage.folder, *made, cache.today)

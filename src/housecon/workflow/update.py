@@ -88,7 +88,7 @@ def _failures(items: Sequence[Item]) -> list[Finding]:
     ]
 
 
-def _account(items: Sequence[Item], folder: Path) -> list[Finding]:
+def _download_findings(items: Sequence[Item], folder: Path) -> list[Finding]:
     """What the front page says of the downloads."""
     words = {
         record.FETCHED: "new",
@@ -168,6 +168,6 @@ def update(
             failures = (finding.text for finding in _failures(items))
             error.remedy = " ".join([*failures, error.remedy, f"{_OUT.as_posix()} is as it was."])
             raise
-        vintage = replace(vintage, findings=(*_account(items, folder), *vintage.findings))
+        vintage = replace(vintage, findings=(*_download_findings(items, folder), *vintage.findings))
         done = run(vintage, out=_OUT, executor=pool, force=force)
     return Update(project / folder, record.table(items)[record.SHOWN], done, project / _OUT / REPORT)

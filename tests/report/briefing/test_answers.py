@@ -7,7 +7,7 @@ from briefing_support import QUARTERS, Folder, doubted
 
 import housecon
 from housecon.blocks.catalogue import read_scenario
-from housecon.report.briefing.bubble_verdicts import State, Verdicts
+from housecon.report.briefing.bubble_verdicts import BubbleState, Verdicts
 from housecon.report.briefing.folder import RunFolder
 
 NOW = "2024Q1", "2025Q3"
@@ -65,7 +65,7 @@ def test_the_verdicts_are_those_of_the_test_s_own_report(folder):
     result = housecon.detect_exuberance(data, reps=200, sensitivity=False)
     piece = folder.add("exuberance", "own", {name.removesuffix(".csv"): t for name, t in result._files().items()})
     states = Verdicts(RunFolder(folder.root, folder.briefing().record), piece).states
-    assert states == {"up": State.EXUBERANT, "down": State.FALLING, "flat": State.CALM}
+    assert states == {"up": BubbleState.EXUBERANT, "down": BubbleState.FALLING, "flat": BubbleState.CALM}
     assert "Exuberant at the last date, 80: up (since" in result.findings[0]
     assert "Falling explosively: down (since" in result.findings[0]
     assert folder.answer("exuberance").gist == "exuberant in up; falling explosively in down at 80"

@@ -113,7 +113,7 @@ def test_skipped_work_is_grouped_by_series_and_fit_models_come_first(folder):
     folder.add("model", "e", fitness={"fit_to_lean_on": True})
     folder.add("model", "f")
     record = folder.briefing().record
-    assert [(list(want.series), list(want.work)) for want in work.wants(record)] == [
+    assert [(list(want.series), list(want.work)) for want in work.missing_data(record)] == [
         (["cci"], ["a", "b"]),
         (["rent", "stock"], ["a"]),
         (["a, which failed"], ["c (scenario)"]),

@@ -17,7 +17,7 @@ from housecon.report.front import Outcome
 _MOST_NAMED = 4
 
 
-class State(Enum):
+class BubbleState(Enum):
     """By the standard test, the most pressing first. An episode counts only where GSADF rejects."""
 
     EXUBERANT = "exuberant"
@@ -47,15 +47,15 @@ class Verdicts:
             rows = rows[(rows["exuberant_now"] != "") & (numbers(rows["period"]) == self.periods[-1])]
             self.robust = dict(zip(rows["series"], rows["direction"].eq("rising").tolist(), strict=True))
 
-    def _state(self, code: str, direction: str | None) -> State:
+    def _state(self, code: str, direction: str | None) -> BubbleState:
         last = self.sequences[code].iloc[-1]
         if last.name != self.periods[-1] or np.isnan(last["bsadf"] - last["threshold"]):
-            return State.UNKNOWN
+            return BubbleState.UNKNOWN
         if direction:
-            return State.EXUBERANT if direction == "rising" else State.FALLING
-        return State.UNCONFIRMED if last["bsadf"] > last["threshold"] else State.CALM
+            return BubbleState.EXUBERANT if direction == "rising" else BubbleState.FALLING
+        return BubbleState.UNCONFIRMED if last["bsadf"] > last["threshold"] else BubbleState.CALM
 
-    def having(self, state: State) -> list[str]:
+    def having(self, state: BubbleState) -> list[str]:
         return [code for code, own in self.states.items() if own is state]
 
     @property
@@ -77,32 +77,36 @@ class Verdicts:
         codes = list(self.states)
         if len(codes) == 1:
             return self.states[codes[0]].value
-        told = [s.value + self._where(found, codes) for s in State if s is not State.CALM and (found := self.having(s))]
-        if not self.having(State.EXUBERANT) and (judged := len(codes) - len(self.having(State.UNKNOWN))):
-            told.insert(0, f"exuberant in none of {judged:,} {self.noun}" if judged > 1 else "not exuberant in one")
-        return "; ".join(told)
+        clauses = [
+            s.value + self._where(found, codes)
+            for s in BubbleState
+            if s is not BubbleState.CALM and (found := self.having(s))
+        ]
+        if not self.having(BubbleState.EXUBERANT) and (judged := len(codes) - len(self.having(BubbleState.UNKNOWN))):
+            clauses.insert(0, f"exuberant in none of {judged:,} {self.noun}" if judged > 1 else "not exuberant in one")
+        return "; ".join(clauses)
 
     def _compared(self, codes: Sequence[str]) -> tuple[list[str], list[str], list[str]]:
         """Those exuberant by the standard test alone, by the sign-based one alone, and not tested by that one."""
-        judged = [code for code in codes if self.states[code] is not State.UNKNOWN]
-        found = {code: self.states[code] is State.EXUBERANT for code in judged if code in self.robust}
+        judged = [code for code in codes if self.states[code] is not BubbleState.UNKNOWN]
+        found = {code: self.states[code] is BubbleState.EXUBERANT for code in judged if code in self.robust}
         differ = [code for code in found if found[code] != self.robust[code]]
         untested = [code for code in judged if code not in found]
         return [code for code in differ if found[code]], [code for code in differ if not found[code]], untested
 
     def second_opinion(self, codes: Sequence[str]) -> str:
         unconfirmed, further, untested = self._compared(codes)
-        told = [f"does not confirm it{self._where(unconfirmed, codes)}"] * bool(unconfirmed)
-        told += [f"finds exuberance{self._where(further, codes)}"] * bool(further)
-        if not told and (untested or self.robust.keys().isdisjoint(codes)):
+        clauses = [f"does not confirm it{self._where(unconfirmed, codes)}"] * bool(unconfirmed)
+        clauses += [f"finds exuberance{self._where(further, codes)}"] * bool(further)
+        if not clauses and (untested or self.robust.keys().isdisjoint(codes)):
             return ""
-        return f"The sign-based test {', and '.join(told) or 'agrees'}."
+        return f"The sign-based test {', and '.join(clauses) or 'agrees'}."
 
     def doubts(self, codes: Sequence[str]) -> list[str]:
-        if all(self.states[code] is State.UNKNOWN for code in codes):
+        if all(self.states[code] is BubbleState.UNKNOWN for code in codes):
             return ["the test has no verdict at its last date"]
         unconfirmed, further, untested = self._compared(codes)
-        judged = sum(self.states[code] is not State.UNKNOWN for code in codes)
+        judged = sum(self.states[code] is not BubbleState.UNKNOWN for code in codes)
         reasons = {
             "a change in volatility may have misled the standard test": unconfirmed,
             "the two tests disagree": further,

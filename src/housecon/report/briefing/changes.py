@@ -9,7 +9,7 @@ from housecon.errors import listing
 from housecon.findings import SIGNIFICANCE
 from housecon.report.briefing.answer import Answer
 from housecon.report.briefing.folder import RunFolder
-from housecon.report.briefing.questions import Question
+from housecon.report.briefing.questions import BriefingQuestion
 from housecon.report.changes import PARTS
 from housecon.report.front import Outcome
 
@@ -17,7 +17,7 @@ _TOPICS = {"exuberance": "Exuberance", "fundamentals": "Prices", "outlook": "For
 
 
 @dataclass(frozen=True)
-class Change:
+class AnswerChange:
     topic: str
     before: str
     now: str
@@ -75,7 +75,9 @@ def _models(moves: pd.DataFrame, tests: pd.DataFrame) -> Iterator[str]:
         yield f"The new periods break from the earlier fit of {listing(failed, 3)}."
 
 
-def what_changed(run: RunFolder, changes: Outcome | None, questions: Sequence[Question]) -> tuple[str, list[Change]]:
+def what_changed(
+    run: RunFolder, changes: Outcome | None, questions: Sequence[BriefingQuestion]
+) -> tuple[str, list[AnswerChange]]:
     """A few sentences, and each answer beside the earlier run's."""
     if not changes:
         return "There is no earlier run with different results to compare with.", []
@@ -83,9 +85,9 @@ def what_changed(run: RunFolder, changes: Outcome | None, questions: Sequence[Qu
         return f"The comparison with the earlier run failed. {changes.detail}", []
     moves, tests = (_table(run, changes, name, "model") for name in ("changes.csv", "prediction.csv"))
     episodes = _table(run, changes, "episode_changes.csv", "test", "change")
-    told = [*_data(_table(run, changes, "series.csv", "variable")), *_models(moves, tests)]
+    sentences = [*_data(_table(run, changes, "series.csv", "variable")), *_models(moves, tests)]
     rows = [
-        Change(
+        AnswerChange(
             _TOPICS[q.key],
             changes.earlier_answers.get(q.key, "none on record"),
             q.answers[0].gist if q.answers else "no answer",
@@ -94,4 +96,4 @@ def what_changed(run: RunFolder, changes: Outcome | None, questions: Sequence[Qu
         for q in questions
         if changes.earlier_answers and (q.answers or q.key in changes.earlier_answers)
     ]
-    return " ".join(told) or changes.answer, rows
+    return " ".join(sentences) or changes.answer, rows

@@ -12,7 +12,7 @@ from housecon.report.briefing.questions import ask
 from housecon.report.front import Outcome
 from housecon.report.page import Page
 
-MOST_TOLD = 3
+MOST_DETAILED = 3
 """With more faulty models than this, they are named and their faults are left to the table."""
 
 
@@ -21,7 +21,7 @@ class Briefing:
         self.record, self.dated, self.changes = run.record, run.dated, changes
         self.questions = ask(run)
         self.changed, self.answer_changes = what_changed(run, changes, self.questions)
-        self.models, self.wants = work.model_rows(run.record), work.wants(run.record)
+        self.models, self.missing_data = work.model_rows(run.record), work.missing_data(run.record)
         self.old = [o for o in run.record.outcomes if run.is_old(o)]
 
     @property
@@ -65,7 +65,7 @@ class Briefing:
             yield Finding(text + late) if old else Finding(text, "note")
         if signs := [o.name for o in models if o.unexpected_signs]:
             yield Finding(f"A sign is not as expected in {len(signs)} of {len(models)} models: {listing(signs, 4)}.")
-        if len(faulty := [o for o in models if o.rejections]) > MOST_TOLD:
+        if len(faulty := [o for o in models if o.rejections]) > MOST_DETAILED:
             names = listing([o.name for o in faulty], 4)
             yield Finding(f"There is a fault in {len(faulty)} of {len(models)} models: {names}. The report has each.")
         else:

@@ -11,7 +11,7 @@ from housecon.data import periods
 from housecon.data.periods import Frequency
 from housecon.report.briefing import tiles, trust
 from housecon.report.briefing.answer import PICTURE, REGIONAL_PICTURE, Answer, RegionalAnswer
-from housecon.report.briefing.bubble_verdicts import State, Verdicts
+from housecon.report.briefing.bubble_verdicts import BubbleState, Verdicts
 from housecon.report.briefing.folder import RunFolder
 from housecon.report.briefing.tiles import Tile
 from housecon.report.page import Chart
@@ -23,18 +23,18 @@ QUESTION, REGIONAL_QUESTION = "Are prices exuberant anywhere now?", "Are prices 
 TEST = "real_prices"
 _MOST_ROWS = 20
 _TILES = {
-    State.EXUBERANT: Tile("exuberant", "exuberant by both tests", "#b34700", "#ffffff"),
-    State.FALLING: Tile("falling fast", "falling explosively", "#56b4e9"),
-    State.UNCONFIRMED: Tile("watch", "above the threshold, but no episode", "#fbe7b8"),
-    State.UNKNOWN: Tile("no verdict", "no verdict", "#ffffff"),
-    State.CALM: Tile("calm", "not exuberant", "#e5e7eb"),
+    BubbleState.EXUBERANT: Tile("exuberant", "exuberant by both tests", "#b34700", "#ffffff"),
+    BubbleState.FALLING: Tile("falling fast", "falling explosively", "#56b4e9"),
+    BubbleState.UNCONFIRMED: Tile("watch", "above the threshold, but no episode", "#fbe7b8"),
+    BubbleState.UNKNOWN: Tile("no verdict", "no verdict", "#ffffff"),
+    BubbleState.CALM: Tile("calm", "not exuberant", "#e5e7eb"),
 }
 _STANDARD_ONLY = Tile("exuberant?", "exuberant by the standard test alone", "#f2a66b")
 _SIGNS_ONLY = Tile("sign test only", "exuberant by the sign-based test alone", "#e8c2d8")
 
 
 def _tile(test: Verdicts, code: str) -> Tile:
-    standard, robust = test.states[code] is State.EXUBERANT, test.robust.get(code, False)
+    standard, robust = test.states[code] is BubbleState.EXUBERANT, test.robust.get(code, False)
     return _TILES[test.states[code]] if standard == robust else _STANDARD_ONLY if standard else _SIGNS_ONLY
 
 
@@ -98,7 +98,7 @@ def _charts(test: Verdicts) -> list[Chart]:
         charts.append(Chart(f"Exuberance at {test.end}{' (not a map)' * (not mapped)}", draw, size=PICTURE))
     if len(codes) > _MOST_ROWS:
         title = f"Episodes in {_MOST_ROWS} of {len(codes):,} {test.noun}, any under way first"
-        codes = sorted(codes, key=lambda code: list(State).index(test.states[code]))[:_MOST_ROWS]
+        codes = sorted(codes, key=lambda code: list(BubbleState).index(test.states[code]))[:_MOST_ROWS]
     elif mapped:
         places = tiles.layout(codes, test.geography)
         codes.sort(key=lambda code: places[code][::-1])
@@ -108,7 +108,7 @@ def _charts(test: Verdicts) -> list[Chart]:
 def _answer(test: Verdicts, *, old: bool) -> Answer:
     codes = list(test.states)
     sentence = f"{test.title}: {test.summary()}. {test.second_opinion(codes)}".strip()
-    if not test.having(State.EXUBERANT) and (rise := test.last_rise(codes)) is not None:
+    if not test.having(BubbleState.EXUBERANT) and (rise := test.last_rise(codes)) is not None:
         sentence += f" By the standard test the latest rising episode ended in {rise['end']}."
     return Answer(
         sentence=sentence,

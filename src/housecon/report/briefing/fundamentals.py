@@ -57,14 +57,13 @@ class _Gaps:
 
 
 def _other_models(run: RunFolder, chosen: Outcome) -> list[str]:
-    done, told = run.done("model"), []
+    done, quotes = run.done("model"), []
     for model in (done[name] for name in MODELS if name in done and name != chosen.name):
         with suppress(UnansweredError):
             gaps = _Gaps(run, model)
-            told.append(f"{_side(gaps.mean.iloc[-1])} ({model.name}, {gaps.last})")
-    return [
-        f"By {'other models' if told[1:] else 'another model'} the average region is {listing(told[:_MOST_QUOTED])}."
-    ] * bool(told)
+            quotes.append(f"{_side(gaps.mean.iloc[-1])} ({model.name}, {gaps.last})")
+    which = "other models" if quotes[1:] else "another model"
+    return [f"By {which} the average region is {listing(quotes[:_MOST_QUOTED])}."] * bool(quotes)
 
 
 def answer(run: RunFolder) -> Answer:

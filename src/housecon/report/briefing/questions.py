@@ -11,7 +11,7 @@ from housecon.report.briefing.folder import RunFolder
 
 
 @dataclass(frozen=True)
-class Question:
+class BriefingQuestion:
     key: str
     text: str
     regional_text: str
@@ -28,10 +28,10 @@ _ASKED: dict[str, tuple[str, Callable[[RunFolder], Sequence[Answer]]]] = {
 }
 
 
-def _ask(run: RunFolder, key: str) -> Question:
+def _ask(run: RunFolder, key: str) -> BriefingQuestion:
     """A project may give its own model a shipped one's name. Whatever that does to an answer, the run is kept."""
     text, find = _ASKED[key]
-    question = partial(Question, key, text, exuberance.REGIONAL_QUESTION if key == "exuberance" else text)
+    question = partial(BriefingQuestion, key, text, exuberance.REGIONAL_QUESTION if key == "exuberance" else text)
     try:
         answers = find(run)
     except UnansweredError as error:
@@ -43,7 +43,7 @@ def _ask(run: RunFolder, key: str) -> Question:
     return question([replace(answer, synthetic=run.record.synthetic) for answer in answers])
 
 
-def ask(run: RunFolder) -> list[Question]:
+def ask(run: RunFolder) -> list[BriefingQuestion]:
     return [_ask(run, key) for key in _ASKED]
 
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 from housecon.data.geography import NATIONWIDE, OFFICIAL, display_name
 from housecon.report.briefing.answer import Answer, RegionalAnswer
-from housecon.report.briefing.questions import Question
+from housecon.report.briefing.questions import BriefingQuestion
 from housecon.report.briefing.tiles import MOST_TILES
 
 FOLDER = "regions"
@@ -48,14 +48,14 @@ class Region:
 
 
 @dataclass(frozen=True)
-class Shown:
+class RegionSection:
     region: Region
     """The page's own, or one that overlaps it."""
     answer: Answer
     own: RegionalAnswer
 
 
-def paths(questions: Sequence[Question]) -> dict[Region, str]:
+def paths(questions: Sequence[BriefingQuestion]) -> dict[Region, str]:
     """The page of each region that has an answer. A name of the user's never becomes that of a file."""
     answers = [answer for question in questions for answer in question.answers if len(answer.regions) <= MOST_TILES]
     found = [Region(kind, code) for a in answers if (kind := a.sources[0].geography) for code in a.regions if code]
@@ -68,10 +68,10 @@ def paths(questions: Sequence[Question]) -> dict[Region, str]:
     return pages
 
 
-def shown(region: Region, question: Question) -> list[Shown]:
-    def of(place: Region) -> list[Shown]:
+def shown(region: Region, question: BriefingQuestion) -> list[RegionSection]:
+    def of(place: Region) -> list[RegionSection]:
         return [
-            Shown(place, answer if own.doubts is None else replace(answer, doubts=own.doubts), own)
+            RegionSection(place, answer if own.doubts is None else replace(answer, doubts=own.doubts), own)
             for answer in question.answers
             if answer.sources[0].geography == place.geography and (own := answer.regions.get(place.code))
         ]

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterator
 
 from housecon.errors import listing
-from housecon.report.briefing.contents import MOST_TOLD, Briefing
+from housecon.report.briefing.contents import MOST_DETAILED, Briefing
 from housecon.report.briefing.work import label
 from housecon.report.page import SYNTHETIC
 from housecon.report.text import WIDTH, joined
@@ -48,7 +48,7 @@ def _models(briefing: Briefing) -> Iterator[str]:
     if briefing.models:
         names = f": {listing((label(row.piece) for row in fit), 4)}" * bool(fit)
         yield from _wrap(f"Fit to lean on: {len(fit)} of {len(briefing.models)}{names}.", most=2)
-    for row in others if len(others) <= MOST_TOLD else ():
+    for row in others if len(others) <= MOST_DETAILED else ():
         yield from _wrap(f"{label(row.piece)}: {' '.join(row.details) or row.reason}", "! ", 2)
 
 
@@ -56,6 +56,6 @@ def to_text(briefing: Briefing) -> str:
     head = [briefing.title, briefing.counts, *[SYNTHETIC] * briefing.record.synthetic, *_alerts(briefing)]
     changed = "Since the earlier run: " * bool(briefing.changes) + briefing.changed
     foot = [*_wrap(" ".join([*briefing.data_notes[:1], changed]), most=3), *_models(briefing)]
-    if wanted := [name for want in briefing.wants for name in want.series]:
+    if wanted := [name for missing in briefing.missing_data for name in missing.series]:
         foot += _wrap(f"Skipped work lacks {listing(wanted, 5)}.", most=2)
     return joined([head, list(_questions(briefing)), foot])

@@ -21,7 +21,7 @@ class ModelRow:
 
 
 @dataclass(frozen=True)
-class Want:
+class MissingData:
     """Series that are all lacked by the same pieces of work."""
 
     series: Sequence[str]
@@ -42,7 +42,7 @@ def model_rows(record: RunRecord) -> list[ModelRow]:
     return sorted(rows, key=lambda row: (not row.fit, row.piece.name, row.piece.kind != "model"))
 
 
-def wants(record: RunRecord) -> list[Want]:
+def missing_data(record: RunRecord) -> list[MissingData]:
     """The series that would let most work run come first. A want that is no series stands under its own words."""
     work: dict[str, list[str]] = defaultdict(list)
     for piece in (o for o in record.outcomes if o.status == "skipped"):
@@ -51,4 +51,6 @@ def wants(record: RunRecord) -> list[Want]:
     series: dict[tuple[str, ...], list[str]] = defaultdict(list)
     for name, pieces in work.items():
         series[tuple(pieces)].append(name)
-    return sorted((Want(names, pieces) for pieces, names in series.items()), key=lambda want: -len(want.work))
+    return sorted(
+        (MissingData(names, pieces) for pieces, names in series.items()), key=lambda missing: -len(missing.work)
+    )
