@@ -20,7 +20,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def compiled(function: F) -> F:
-    """Machine code that frees the interpreter's lock, cached beside the source or else in the user's cache folder.
+    """Compile to machine code that releases the GIL, cached beside the source or else in the user's cache folder.
 
     As in NumPy, a division by zero raises nothing.
     """
@@ -33,7 +33,7 @@ def compiled(function: F) -> F:
 
 
 def subroutine(function: F) -> F:
-    """A part of a `compiled` function, cached with it, which Python cannot call and which makes no arrays.
+    """Compile a helper of `compiled` functions. It is cached with them, makes no arrays, and Python cannot call it.
 
     Leaving out the wrappers and the counting of references shortens both the compilation and each call.
     """

@@ -15,7 +15,7 @@ class HouseconError(Exception):
         self.cause, self.remedy, self.place = cause, remedy, place
 
     def __str__(self) -> str:
-        # A long chain of files or series, each named by the one before, is shown by its ends.
+        # A long chain of places, such as files that include one another, is shortened to its first and last three.
         steps = self.place.split(", ")
         place = ", ".join(steps if len(steps) <= 16 else [*steps[:3], "...", *steps[-3:]])
         return f"{place + ': ' if place else ''}{self.cause}\n{self.remedy}"
@@ -28,7 +28,7 @@ class InputError(HouseconError, ValueError):
 
 
 class MissingSeriesError(InputError):
-    """The data lack whole series. A run of everything skips the work that raises this, and says for want of what."""
+    """The data lack whole series. `run` skips any work that raises this, and reports which series were missing."""
 
     def __init__(self, cause: str, remedy: str, place: str = "", *, series: Iterable[str] = ()) -> None:
         super().__init__(cause, remedy, place)

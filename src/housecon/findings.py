@@ -9,7 +9,7 @@ SIGNIFICANCE = 0.05
 
 
 class Rank(IntEnum):
-    """A warning's claim to the top of a report. The lowest is the strongest."""
+    """A warning's priority for a place at the top of a report. The lowest number comes first."""
 
     FAULT = 0
     DECISIVE = 1
@@ -40,7 +40,7 @@ class Decisive(Finding):
 
 
 class Background(Finding):
-    """A warning about the way that the data were made or the work was done. It yields to any about the result."""
+    """A warning about how the data were made or the work was done. It ranks below any warning about the result."""
 
     rank = Rank.BACKGROUND
 

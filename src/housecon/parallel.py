@@ -1,4 +1,4 @@
-"""The one hook for long, divisible work: batches go to an executor, with progress shown."""
+"""Runs long, divisible work in batches on an executor, and shows its progress."""
 
 import multiprocessing
 import os
@@ -16,7 +16,7 @@ from housecon.progress import with_progress
 T = TypeVar("T")
 R = TypeVar("R")
 _sequential = threading.local()
-"""Marks the thread that does pieces in turn, whose own batches show no progress beside that of the pieces."""
+"""Marks the thread that runs pieces one by one. Progress is shown for the pieces, and not for batches inside them."""
 
 
 def cores() -> int:
@@ -34,7 +34,7 @@ def start(executor: Executor | None) -> None:
 def map_batches(
     work: Callable[[T], R], batches: Sequence[T], *, executor: Executor | None = None, progress: str | None = None
 ) -> list[R]:
-    """``work`` on each batch, in order. Without an executor, threads use this machine's cores.
+    """Apply ``work`` to each batch and return the results in order. Without an executor, local threads are used.
 
     Random work must take its seed from the batch, and the batches must not depend on the number of workers:
     then one seed gives the same numbers anywhere. For processes or Dask, ``work`` must be picklable.

@@ -14,7 +14,7 @@ T = TypeVar("T")
 _QUIET_SECONDS = 2
 """Nothing is shown until work has lasted this long. In a log it is also the least time between lines."""
 _LOG_SECONDS = 10
-"""How often a log is told of a step that has nothing to count."""
+"""The seconds between lines in a log while a step's label and count do not change."""
 
 
 @dataclass(eq=False)
@@ -28,7 +28,7 @@ class _Step:
 
 
 class _Display:
-    """It shows the innermost step, from a thread of its own, since a step may be one long call."""
+    """Shows the innermost open step. It has its own thread, since a step may be one long call."""
 
     def __init__(self) -> None:
         self.steps: list[_Step] = []
@@ -71,12 +71,12 @@ class _Display:
 
 
 _displays: list[_Display] = []
-"""The one display of this process, while there is one."""
+"""Holds this process's display while one is open, and is otherwise empty."""
 
 
 @contextmanager
 def shown(label: str) -> Iterator[_Step]:
-    """A step that is shown even if none is open around it. Print nothing to standard output inside it."""
+    """Open a step, and start a display if there is none. Print nothing to standard output inside the block."""
     with ExitStack() as stack:
         if not _displays:
             _displays.append(display := _Display())

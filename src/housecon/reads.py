@@ -12,9 +12,9 @@ from typing import TypeAlias
 
 Watcher = Callable[[str], None]
 Query: TypeAlias = tuple[str, str]
-"""What was asked, and of which path as it was written. It is `CONTENT`, `KIND`, or a pattern of names in a folder."""
+"""A question and the path that it is about. The question is `CONTENT`, `KIND`, or a glob pattern for a folder."""
 ReadLog: TypeAlias = dict[Query, str]
-"""The answer that each look first had."""
+"""The answer that each query had when it was first made."""
 
 CONTENT, KIND = "content", "kind"
 LOADED_AT = time.time()
@@ -25,7 +25,7 @@ _log: ContextVar[ReadLog | None] = ContextVar("log", default=None)
 
 
 def note(*paths: str | Path) -> None:
-    """Every reader calls this. Links are resolved now, as the working folder may change before a result is saved."""
+    """Every reader calls this on the files it reads. Links are resolved now, as the working folder may change later."""
     for path in paths:
         _record(CONTENT, path)
     notify_watchers(*paths)
@@ -39,19 +39,19 @@ def notify_watchers(*paths: str | Path) -> None:
 
 
 def sought(path: Path) -> Path:
-    """The path, for code that is about to act on whether there is a file or a folder there."""
+    """Log whether the path is a file, a folder or absent, and return it. For code that is about to branch on that."""
     _record(KIND, path)
     return path
 
 
 def listed(folder: Path, pattern: str) -> list[Path]:
-    """The paths under a folder that match, in order."""
+    """The sorted paths under a folder that match a pattern. The listing is logged."""
     _record(pattern, folder)
     return sorted(folder.glob(pattern))
 
 
 def observe(query: Query) -> str:
-    """What the look finds now. What cannot be read twice, such as a pipe, never has the same answer again."""
+    """The query's answer now. Anything that cannot be read twice, such as a pipe, gets a random answer."""
     question, path = query[0], Path(query[1])
     try:
         if question not in (CONTENT, KIND):
@@ -74,7 +74,7 @@ def _record(question: str, path: str | Path) -> None:
 
 @contextmanager
 def traced() -> Iterator[ReadLog]:
-    """The looks that this thread takes in the block. An outer trail does not get them."""
+    """Log the queries that this thread makes inside the block. An enclosing log does not receive them."""
     log: ReadLog = {}
     token = _log.set(log)
     try:
@@ -92,7 +92,7 @@ def watched(watcher: Watcher) -> Iterator[None]:
 
 @contextmanager
 def unwatched() -> Iterator[None]:
-    """For reading earlier output that is meant to be replaced."""
+    """Hide the block's reads from watchers and logs, so that earlier output can be read and then replaced."""
     with _only(()), traced():
         yield
 

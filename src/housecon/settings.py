@@ -54,7 +54,7 @@ class Versioned(Settings):
 
 
 class Stored(Versioned):
-    """A JSON file that housecon writes. A subclass gives ``format`` its name."""
+    """A JSON file that housecon writes. A subclass sets the default of ``format`` to the name of its file type."""
 
     format: str
 
@@ -112,7 +112,7 @@ def decode(content: bytes, encoding: str | None = None) -> str:
 
 
 def _likely_encoding(content: bytes) -> str:
-    """For text that is not valid UTF-8: UTF-8 all the same if only a few stray bytes spoil it, else Windows-1252."""
+    """Guess the encoding of text that is not valid UTF-8: UTF-8 if only a few bytes are bad, else Windows-1252."""
     text = content.decode("utf-8", errors="replace")
     spoilt, unusual = text.count("\ufffd"), len(text) - len(text.encode("ascii", errors="ignore"))
     return "utf-8" if 3 * spoilt <= unusual else "cp1252"
@@ -125,7 +125,7 @@ def read_toml(path: Path) -> tuple[dict[str, Any], bytes]:
     if (foreign := re.search(r"[\x80-\xff]{4}", text)) and foreign[0].encode("cp1252", errors="replace") in content:
         place = f"{path}, line {text.count(chr(10), 0, foreign.start()) + 1}"
         raise InputError("the text is in a code page that cannot be told.", "Save the file as UTF-8.", place)
-    # The parser's time grows with the square of a key's parts, so they are counted first.
+    # The parser's time grows with the square of the number of parts in a dotted key, so that is checked first.
     bare = _TEXT_OR_COMMENT.sub(lambda found: "s" * (found[0][0] != "#") + "\n" * found[0].count("\n"), text)
     for pattern, cause in _TOO_LONG.items():
         if found := re.search(pattern, bare):

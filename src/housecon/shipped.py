@@ -7,9 +7,9 @@ from housecon import reads
 from housecon.errors import InputError, did_you_mean
 
 TABLE = ".published.csv"
-"""The ending of a table of a paper's numbers."""
+"""The file suffix of a table of a paper's published coefficients."""
 PUBLISHED = ".published.json"
-"""The ending of a paper's whole coefficient file. Where there is no such file, the name stands for the table."""
+"""The file suffix of a paper's coefficient file. If that file is absent, the name refers to the `TABLE` file."""
 
 
 def folder(name: Literal["estimation", "data_raw"]) -> Path:
@@ -38,12 +38,12 @@ def names(suffix: str = ".toml") -> dict[str, Path]:
 
 
 def model_name(reference: str | Path) -> str:
-    """The name or path of a model, without an ending, from that of its published coefficients."""
+    """The name or path of a model, found by removing the suffix from that of its published coefficients."""
     return Path(reference).as_posix().removesuffix(PUBLISHED).removesuffix(TABLE)
 
 
 def existing(path: Path) -> Path | None:
-    """The file or folder that a path stands for, if there is one."""
+    """The path if it exists; else the table that stands in for a published coefficient file; else None."""
     if reads.sought(path).exists():
         return path
     table = Path(model_name(path) + TABLE)
@@ -58,7 +58,7 @@ def _named(name: str, suffix: str) -> Path | None:
 
 
 def unpublished(reference: str | Path) -> Path | None:
-    """The model file that a name stands for, if it is no path and there are no published numbers of that name."""
+    """The model file of this name, provided that the name is not a path and the model has no published coefficients."""
     name = Path(reference).as_posix()
     return None if reads.sought(Path(reference)).exists() or _named(name, PUBLISHED) else _named(name, ".toml")
 

@@ -33,7 +33,7 @@ def _housecon(
 
 def main(arguments: list[str] | None = None) -> None:
     """Exits with 0 when done, 2 on bad input and 1 if the numerical work failed."""
-    if arguments is None:  # the process is the command's own
+    if arguments is None:  # run as a program, and not called from Python, so the garbage collector may be tuned
         collect_rarely()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

@@ -1,4 +1,4 @@
-"""The arguments that several commands take, and the way that each ends."""
+"""The arguments that several commands take, and the code that saves and prints a command's result."""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -28,7 +28,7 @@ def working(command: str) -> AbstractContextManager[object]:
 
 
 def perform(command: str, work: Callable[[], "Result"], out: Path | None, default: str) -> None:
-    """Claim ``out``, or else ``reports/default``, before the work begins. Then save the result there, and print it."""
+    """Reserve the folder ``out``, or else ``reports/<default>``; do the work; then save and print the result."""
     from housecon.api.outputs import REPORT, staged
 
     folder = out or Path("reports") / default

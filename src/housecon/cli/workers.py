@@ -15,12 +15,12 @@ from housecon.errors import NumericalError
 from housecon.parallel import cores
 
 _MOST = 8
-"""Each process holds its own copy of the data, and a run has only a few dozen pieces."""
+"""The default limit on processes. Each holds its own copy of the data, and a run has only a few dozen pieces."""
 _NEEDED = ["housecon.workflow.plan", "housecon.api.methods.regression", "housecon.report.figures"]
 
 
 def collect_rarely() -> None:
-    """Left to itself, the collector spends a tenth of a command looking through the libraries' objects."""
+    """Collect garbage rarely. By default a tenth of a command's time goes on scanning the libraries' objects."""
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
 
@@ -42,7 +42,7 @@ def _end_with_parent() -> None:
 
 @contextmanager
 def workers(jobs: int | None) -> Iterator[Executor | None]:
-    """``jobs`` processes, or one for each core; None if there is to be only one. No process starts unasked."""
+    """A pool of ``jobs`` processes, by default one a core, or None if that is one. They start only when given work."""
     count, pool = jobs or min(cores(), _MOST), None
     if count > 1:
         with suppress(OSError, NotImplementedError):  # some containers have no semaphores

@@ -39,7 +39,7 @@ class RunChanges:
     findings: list[Finding] = field(default_factory=list)
     files: dict[str, tuple[CoefficientFile, CoefficientFile]] = field(default_factory=dict)
     alone: dict[str, list[str]] = field(default_factory=dict)
-    """What only the old run has, and what only the new."""
+    """The models and tests that only one run has, under the keys "old" and "new"."""
     synthetic: bool = False
 
     def add_model(self, name: str, old: CoefficientFile, new: CoefficientFile, findings: Sequence[Finding]) -> None:

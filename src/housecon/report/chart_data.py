@@ -47,12 +47,12 @@ class NameLocator(FixedLocator):
 
 
 def name_areas(shapes: Artist, names: Iterable[str]) -> None:
-    """Say which area a line, or each shape of a map, stands for. A picture does not hold that, and its data need it."""
+    """Record which area a line, or each shape of a map, stands for, so that the chart's CSV file can name it."""
     _AREAS[shapes] = list(names)
 
 
 def _values(axis: Axis, positions: Array) -> list[Any]:
-    """What these positions stand for: periods, names, or numbers to seven digits."""
+    """The values at these positions on an axis: periods, names, or numbers to seven digits."""
     locator = axis.get_major_locator()
     if isinstance(locator, PeriodLocator):
         return [periods.label(int(n), locator.frequency) for n in np.ceil(locator.numbers(positions)).tolist()]
@@ -76,7 +76,7 @@ def _label(artist: Any) -> str:
 
 
 def _group_means(x: Array, y: Array) -> tuple[Array, Array]:
-    """Of up to a hundred groups of neighbours in x, each of at least `GROUP` points."""
+    """The means of x and y in up to a hundred groups of neighbours in x, each of at least `GROUP` points."""
     groups = np.array_split(np.argsort(x), min(len(x) // GROUP, 100)) if len(x) >= GROUP else []
     return np.array([x[rows].mean() for rows in groups]), np.array([y[rows].mean() for rows in groups])
 
@@ -99,7 +99,7 @@ class ChartData:
         return frame.drop(columns=[key for key in ("panel", "item") if key in frame and not frame[key].any()])
 
     def read(self, caption: str, axes: Axes, artists: Sequence[Artist]) -> None:
-        """Add a panel. Transforms are compared by identity, as all are equal until the axes have their scale."""
+        """Read one panel's data. Transforms are compared by identity, as all are equal until the axes are scaled."""
         panel, levels = _Panel(caption, axes, self._private), {}
         bars = {bar: _label(container) for container in axes.containers for bar in container}
         for artist in artists:
@@ -165,7 +165,7 @@ class _Panel:
             self.add(label, x, y, pd.Series(x).groupby(x).cumcount().to_numpy())
 
     def shapes(self, shapes: PolyCollection) -> None:
-        """Boxes, or else a band between two lines. A band has five corners only where it is one period wide."""
+        """Read polygons as boxes, or as a band between two lines. Five vertices are a box, unless it has no width."""
         outlines, transform = [np.asarray(path.vertices) for path in shapes.get_paths()], shapes.get_transform()
         named = isinstance(self.axes.yaxis.get_major_locator(), NameLocator)
         if all(len(outline) == 5 and (named or np.ptp(outline[:, 0])) for outline in outlines):
@@ -179,7 +179,7 @@ class _Panel:
                 self.add(f"{_label(shapes) or 'band'}, {edge}", places, y[order][rows], np.zeros_like(first))
 
     def box(self, label: str, corners: Array, transform: Transform) -> None:
-        """A bar, or a span of periods from its first to its last. One that covers several names has a row for each."""
+        """Read a bar, or a shaded span of periods. A box that covers several names gets a row for each."""
         (left, right), (low, high) = np.sort(corners, axis=0).T
         xaxis, yaxis, placed = self.axes.xaxis, self.axes.yaxis, transform is self.axes.transData
         if not (placed or transform is self.axes.get_xaxis_transform()) or not np.isfinite(corners).all():

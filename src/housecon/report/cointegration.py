@@ -153,7 +153,7 @@ def _places(series: JointSeries) -> dict[str, str]:
 
 
 def _lines(title: str, note: str, series: JointSeries, lines: dict[str, Array]) -> Chart:
-    """Each of ``lines`` is by region and period."""
+    """A chart with a panel for each region. Each array in ``lines`` is regions by periods."""
 
     def draw(axes: "Axes", region: str) -> None:
         from housecon.report.figures import time_axis

@@ -48,7 +48,7 @@ class CoverageReport:
         return {panel: [measure(v) for v in panel.variables.values()] for panel in self.vintage.panels}
 
     def _table(self, columns: Sequence[str], rows: Callable[[Panel], Iterator[tuple[object, ...]]]) -> pd.DataFrame:
-        """With a first column for the panel, if there are several."""
+        """A table of every panel's ``rows``, with a first column that names the panel if there are several."""
         body = [(name, *row) for panel, name in self.vintage.labelled().items() for row in rows(panel)]
         frame = pd.DataFrame(body, columns=["panel", *columns])
         return frame if len(self.vintage.panels) > 1 else frame.drop(columns="panel")
@@ -168,7 +168,7 @@ class CoverageReport:
 
 
 def _caveats(panel: Panel) -> list[Finding]:
-    """Every warning, and as many notes as can be read. Many proxies are named here and explained in their table."""
+    """Every warning, and the first `_MOST_CAVEATS` notes. Many proxies share one warning, and a table explains them."""
     proxies = [name for name, variable in panel.variables.items() if variable.proxy]
     caveats = panel.caveats(panel.variables, with_proxies=len(proxies) <= _MOST_PROXIES)
     if len(proxies) > _MOST_PROXIES:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _MOST_ROWS, _MOST_PANELS, _MOST_DRAWN, _MOST_LABELS, _MOST_LINES = 60, 12, 6, 20, 20
 _MOST_MARKS = 2000
-"""More than this are drawn as an image, to keep the report small."""
+"""With more marks than this, a layer is drawn as a bitmap, to keep the report small."""
 _ROW, _HALF = 0.17, 0.38
 """The height of a row in inches, and the share of it that half a bar takes."""
 _COLOURS = {
@@ -35,12 +35,12 @@ _POINTS: dict[str, dict[str, Any]] = {
 }
 
 Layers = dict[str, Array]
-"""For each thing shown, the rows of the picture with a first and last period."""
+"""For each kind of mark, an array of runs. A run is a row of the picture, a first period and a last period."""
 _NONE = np.zeros((0, 3), dtype=int)
 
 
 def charts(covered: Sequence[Coverage], suffix: str) -> Iterator[Chart]:
-    """``suffix`` ends each title, to tell one panel's from another's."""
+    """The charts of one panel. ``suffix`` ends each title, to tell one panel's charts from another's."""
     by_frequency: dict[Frequency, list[Coverage]] = defaultdict(list)
     for item in covered:
         by_frequency[item.variable.frequency].append(item)
@@ -72,7 +72,7 @@ def _runs(mask: Array, numbers: Array, rows: Array) -> Array:
 
 
 def _gaps(item: Coverage, rows: Array) -> Array:
-    """The stretches between those that have values or marks."""
+    """The runs of missing periods that lie between runs of values or of suppressed cells."""
     if not item.gaps.any():
         return _NONE
     known = _runs(item.present | item.suppressed, item.numbers, np.arange(len(rows)))
@@ -82,7 +82,7 @@ def _gaps(item: Coverage, rows: Array) -> Array:
 
 
 def _layers(item: Coverage, rows: Array, *, merged: bool = False) -> Layers:
-    """``rows`` says where each region is drawn. If they are ``merged`` into one row, any region's flaws show."""
+    """One series' marks. ``rows`` gives each region's row. If ``merged`` into one row, any region's flaws show."""
     present, suppressed = item.present, item.suppressed
     some = np.zeros_like(present[:, :1])
     if merged:
@@ -110,14 +110,14 @@ def _boxes(axes: "Axes", name: str, left: Array, right: Array, low: Array, high:
 
 
 def _stacked(runs: Array) -> tuple[Array, Array]:
-    """Runs over the same periods in neighbouring rows as one: the top run of each block, and its last row."""
+    """Merge runs over the same periods in neighbouring rows. Returns each block's top run, and its last row."""
     runs = runs[np.lexsort(runs.T)]
     continues = (np.diff(runs, axis=0) == (1, 0, 0)).all(axis=1)
     return runs[~np.r_[False, continues]], runs[~np.r_[continues, False], 0]
 
 
 def _paint(axes: "Axes", layers: Layers, frequency: Frequency, labels: Sequence[str], flaw: float = 1) -> None:
-    """``flaw`` is the share of a row's height that gaps and suppressed cells cover."""
+    """Draw the layers. ``flaw`` is the share of a row's height that gaps and suppressed cells cover."""
     from housecon.report.figures import time_axis
 
     crowded = len(labels) > _MOST_ROWS
@@ -147,7 +147,7 @@ def _name_rows(axes: "Axes", labels: Sequence[str]) -> None:
 def _grouped_by_pattern(
     items: Sequence[Coverage], layered: Callable[[Coverage], Layers]
 ) -> list[tuple[Layers, list[str]]]:
-    """Each different picture, with the names of the series that have it."""
+    """Each distinct pattern of coverage, with the names of the series that have it."""
     groups: dict[tuple[bytes, ...], tuple[Layers, list[str]]] = {}
     for item in items:
         layers = layered(item)

@@ -6,7 +6,7 @@ from housecon.data import periods
 from housecon.data.periods import PER_YEAR, Frequency
 
 _PUBLICATION_LAG = 6
-"""The months within which a period's figures are usually out. Data are old once the next period's should be."""
+"""A period's figures are usually out within this many months. Data are old once the next period's should be out."""
 
 
 def if_dated(period: str, frequency: Frequency) -> str:
@@ -30,7 +30,7 @@ def months_old(period: str, today: date | None) -> int:
 
 
 def dated(period: str, today: date | None) -> str:
-    """``2025Q3``, or ``2025Q3, which is 14 months old``."""
+    """The period, with its age if it is old: ``2025Q3``, or ``2025Q3, which is 14 months old``."""
     if not (months := months_old(period, today)):
         return period
     return f"{period}, which is {f'{months} months' if months < 36 else f'{months // 12} years'} old"

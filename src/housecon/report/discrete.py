@@ -14,7 +14,7 @@ MOST_SHOWN, WIDEST = 200, 6
 
 
 def types_table(table: pd.DataFrame, probabilities: list[str], note: str) -> Table:
-    """Types go by their names if they have them, and else by their values."""
+    """The probabilities for each household type. A type is shown by its name if it has one, or else by its values."""
     names = ["type"] if "type" in table else [name for name in table if name not in probabilities]
     if len(probabilities) > WIDEST:
         probabilities = [name for name in probabilities if "not " not in name]

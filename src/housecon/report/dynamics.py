@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_PANELS = 12
-"""Of step responses. An estimate, whose report has much else, shows a third as many."""
+"""The most step responses that are drawn. The report of an estimate, which has much else, draws a third as many."""
 _HEADINGS = {
     "equation": "Equation",
     "region": "Region",
@@ -87,7 +87,7 @@ class _Paths:
     values: dict[str, Array]
     warnings: Array
     overall: Array
-    """The rows to show: for a variable with an equation in each region, the mean; otherwise its own."""
+    """The rows to show: the mean over regions for a variable that has one, and otherwise the variable's own path."""
 
 
 def _paths(steps: pd.DataFrame) -> _Paths:
@@ -115,7 +115,7 @@ def _response_chart(paths: _Paths, levels: pd.DataFrame, note: str, most: int) -
     moving = [row for row in paths.overall if np.nan_to_num(response[row]).any()]
     if not moving:
         return []
-    # Every equation's firmest response comes before any equation's second.
+    # Choose by the largest t ratio, taking every equation's best response before any equation's second best.
     t_ratios = pd.Series(np.nan_to_num(np.abs(response / error))[moving].max(axis=1), moving)
     turn = t_ratios.groupby(equations[moving]).rank(method="first", ascending=False)
     chosen = sorted(turn.sort_values(kind="stable").index[:most])

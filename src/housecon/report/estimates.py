@@ -1,4 +1,4 @@
-"""The parts of a report that every estimated model has: coefficients, the model and its trail."""
+"""The parts of a report that every estimated model has: its coefficients, its equations and their provenance."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -33,7 +33,7 @@ def subtitle(file: CoefficientFile) -> str:
 
 
 def _footnoted(warnings: Sequence[Sequence[str]]) -> tuple[list[str], str]:
-    """Each row's warnings. If many rows repeat one, all are given by number, with a key for the table's note."""
+    """Each row's warnings, and a key for the table's note. If many rows repeat one, all become numbered footnotes."""
     counts = Counter(text for texts in warnings for text in texts)
     if max(counts.values()) <= _MOST_REPEATS:
         return ["; ".join(texts) for texts in warnings], ""
@@ -128,7 +128,7 @@ def coefficient_findings(file: CoefficientFile, published: CoefficientFile | Non
 
 
 def proxies(file: CoefficientFile) -> tuple[list[Finding], list[Table]]:
-    """A sentence for each of a few proxies. Many are named in one, and explained in a table."""
+    """Warnings about proxies: one each if there are at most two, or else one that names them all, with a table."""
     if len(reasons := file.provenance.proxies) <= 2:
         return file.provenance.caveats(), []
     table = Table("Proxies", pd.DataFrame(reasons.items(), columns=["Series", "Why it is a proxy"]))

@@ -110,7 +110,7 @@ def draw_sequence(axes: "Axes", tested: SeriesResult, selection: Selection) -> N
 
 def draw_timeline(axes: "Axes", analysis: ExuberanceAnalysis) -> None:
     def onset(tested: SeriesResult) -> tuple[list[float], bool]:
-        """Later episodes settle ties."""
+        """A sort key: the starts of the series' lasting rises, so that later episodes break ties."""
         starts = {episode.start for episode in tested.episodes}
         lasting = (e.start for e in tested.episodes if e.rising and (e.length > 1 or e.start + 2 in starts))
         return [*lasting, inf], not tested.episodes
@@ -128,7 +128,7 @@ def draw_timeline(axes: "Axes", analysis: ExuberanceAnalysis) -> None:
 
 
 def _statistics(analysis: ExuberanceAnalysis) -> Table:
-    """As Table 3 of Yusupova et al., with a row of critical values if all the series share them."""
+    """The statistics, as in Table 3 of Yusupova et al. Critical values that all the series share go in the note."""
     numbers = tables.statistics(analysis)
     frame = pd.DataFrame({"Series": [one.caption for one in analysis.everything]})
     if isinstance(analysis.options.lag, str):

@@ -39,7 +39,7 @@ def _captions(tested: Sequence[SeriesResult]) -> str:
 
 def _verdict_now(analysis: ExuberanceAnalysis) -> str:
     label, last = analysis.selection.label, max(one.places[-1] for one in analysis.series)
-    residuals = analysis.options.critical == "cointegration"  # to be above that threshold is not to be explosive
+    residuals = analysis.options.critical == "cointegration"  # this test's threshold does not show explosiveness
     noun, adjective = ("series", "above the threshold") if residuals else ("market", "exuberant")
     when = f"at the last date, {label(last)}"
     headline, nothing = f"{adjective.capitalize()} {when}", f"No {noun} is {adjective} {when}."
@@ -119,7 +119,7 @@ def _false_alarms(analysis: ExuberanceAnalysis) -> Iterator[Finding]:
 
 
 def _other_explanations(analysis: ExuberanceAnalysis) -> Iterator[Finding]:
-    """Reasons other than a bubble for which a series that is found explosive might have been."""
+    """Warn of things other than a bubble that may have made the test reject: too short a lag, or steady growth."""
     found = [one for one, tested in zip(analysis.measured, analysis.series, strict=True) if tested.rejects]
     if isinstance(analysis.options.lag, int) and (
         short := [

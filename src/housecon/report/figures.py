@@ -68,7 +68,7 @@ def time_axis(axes: Axes, numbers: Array, frequency: Frequency) -> Array:
 
 
 def rule(axes: Axes, level: float, **style: Any) -> None:
-    """A line across the panel. ``axhline`` would work out the whole scale each time."""
+    """Draw a horizontal line across the panel. ``axhline`` is slower, as it rescales the axes on each call."""
     axes.add_artist(Line2D([0, 1], [level, level], transform=axes.get_yaxis_transform(), **style))
     axes.update_datalim([(0, level)], updatex=False)
 
@@ -137,7 +137,7 @@ def _blank(size: tuple[float, float]) -> Figure:
 
 
 def _emptied(axes: Axes, artists: Sequence[Artist]) -> bool:
-    """Make the axes ready for the next panel, which costs far less than new ones; unless they have names on them."""
+    """Clear the axes for the next panel, which is far cheaper than new ones. False if labels on them prevent reuse."""
     for artist in artists:
         artist.remove()
     axes.containers.clear()

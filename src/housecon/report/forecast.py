@@ -29,9 +29,9 @@ class ForecastTables:
     accuracy: pd.DataFrame
     pooled: pd.DataFrame
     history: pd.DataFrame
-    """variable, region, period (as a number) and actual."""
+    """What happened, in the columns variable, region, period (as a number) and actual."""
     origin: int
-    """The last one, to which `file` and `assumptions` belong."""
+    """The last origin. `file` and `assumptions` are those of the forecast from it."""
     headline: str
     file: CoefficientFile
     title: str
@@ -64,7 +64,7 @@ class ForecastTables:
 
 
 def _preferred(scores: pd.DataFrame) -> pd.DataFrame:
-    """With errors in per cent where there are logs, so that dear regions and late years do not outweigh the rest."""
+    """The scores, with log errors in per cent where there are any, so that high prices do not dominate the mean."""
     logged, keys = scores["log_rmse"].notna(), {"rmse": 100, "benchmark_rmse": 100, "ratio": 1, "p_value": 1}
     chosen = {key: (scale * scores[f"log_{key}"]).where(logged, scores[key]) for key, scale in keys.items()}
     return scores.assign(**chosen, logged=logged)

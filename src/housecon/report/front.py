@@ -37,7 +37,7 @@ class Outcome(Settings):
     status: Literal["done", "failed", "skipped"] = "done"
     title: str = ""
     detail: str = ""
-    """The sample or the coefficients used; or the error; or the series that are lacking."""
+    """If done, the sample or the coefficients used. If failed, the error. If skipped, what was lacking."""
     data_end: str = ""
     """The last period of data behind the result, if it has periods."""
     findings: list[Finding] = Field(default_factory=list)
@@ -45,22 +45,22 @@ class Outcome(Settings):
     rejections: list[str] = Field(default_factory=list)
     """A model's ``faults``. Older records have a few words for each."""
     fitness: Fitness | None = None
-    """Of a model or a forecast that was made. Older records have none."""
+    """Whether a finished model or forecast passes the rules in `workflow.fitness`. Older records have none."""
     exit_status: int = 0
     geography: str | None = None
-    """Of the regions in its files, whose codes alone do not tell Nationwide's from the official ones."""
+    """The geography of the regions in its files. Their codes alone do not tell Nationwide's from the official ones."""
     proxies: list[str] = Field(default_factory=list)
-    """The series behind it that only stand in for what they name."""
+    """The series behind the result that are proxies."""
     lacks: list[str] = Field(default_factory=list)
-    """The series for want of which it was skipped, where they are known by name."""
+    """The missing series that caused it to be skipped, where they are known by name."""
     estimates: list[str] = Field(default_factory=list)
     """The models of this run that a scenario solves."""
     published: list[str] = Field(default_factory=list)
     """The models for which a scenario takes a paper's coefficients."""
     warnings: list[str] = Field(default_factory=list)
-    """What a scenario's file says must go with its results."""
+    """The ``warnings`` of a scenario's file, which must be shown with its results."""
     earlier_answers: dict[str, str] = Field(default_factory=dict)
-    """Of a comparison: the earlier run's answers to the front page's questions, each in a few words."""
+    """For a comparison, the earlier run's answers to the front page's questions, each in a few words."""
 
     @property
     def folder(self) -> str:
@@ -72,11 +72,11 @@ class Outcome(Settings):
 
 
 class RunRecord(Stored):
-    """``run.json``."""
+    """The content of ``run.json``: how each piece of a run ended."""
 
     format: Literal["housecon-run"] = "housecon-run"
     data: str
     synthetic: bool = False
     findings: list[Finding] = Field(default_factory=list)
-    """About the vintage as a whole."""
+    """Findings about the vintage as a whole."""
     outcomes: list[Outcome]

@@ -1,4 +1,4 @@
-"""What every view of a page says beside its answer: the date of its data, its proxies, and what comes later."""
+"""The lines shown beside a page's answer: the date of its data, its proxies, and the count of further caveats."""
 
 from datetime import date
 
@@ -9,7 +9,7 @@ from housecon.report.page import Page
 
 
 def is_old(page: Page) -> bool:
-    """Synthetic data have no age."""
+    """Whether later figures than the page's should be out by now. Synthetic data are never old."""
     return not page.synthetic and bool(page.data_end and data_age.months_old(page.data_end, date.today()))
 
 
@@ -25,7 +25,7 @@ def proxies(page: Page) -> str:
 
 
 def further(page: Page) -> str:
-    """``4 more caveats, 2 of them faults``."""
+    """A count of the caveats that are not at the top of the page, such as ``4 more caveats, 2 of them faults``."""
     if not (rest := page.caveats()[1]):
         return ""
     faults = sum(isinstance(finding, Fault) for finding in rest)

@@ -24,14 +24,14 @@ if TYPE_CHECKING:
 
 _NO_VALUE = "#d1d5db"
 _MAP_SHARE = 0.76
-"""Of a panel's width. The scale has the rest."""
+"""The share of a panel's width that the map takes. The colour scale has the rest."""
 
 
 @dataclass(frozen=True, eq=False)
 class Layer:
     caption: str
     values: pd.Series
-    """By area code."""
+    """The values to shade, indexed by area code."""
     centre: float | None = None
     """The value that is shown white, if it means something to be above or below it."""
 
@@ -126,7 +126,7 @@ def _scale(axes: "Axes", colours: "Colormap", norm: "Normalize", beyond: tuple[b
 
 
 def atlas(grid: Grid, areas: Sequence[str], chosen: Path | None = None) -> Atlas:
-    """From the ``chosen`` file, else the model's, else the data's; failing those, from coordinates."""
+    """The areas' outlines, from the ``chosen`` file, else the model's, else the data's; failing those, their points."""
     model, panel, findings = grid.model, grid.panel, []
     own = (model.folder or Path()) / model.spec.boundaries if model.spec.boundaries else None
     # A manifest's files need not all be at hand, and a coefficient file may be far from its model's folder.

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 SYNTHETIC = "The data are synthetic. Nothing here describes a real market."
 MOST_CAVEATS = 3
-"""At the top of a page."""
+"""The most warnings that are shown at the top of a page."""
 _MOST_TERMS = 26
 
 
@@ -33,29 +33,29 @@ class Chart:
     note: str = ""
     shared: bool = True
     size: tuple[float, float] | None = None
-    """Of one panel, in inches."""
+    """The width and height of one panel, in inches."""
     against_actual: bool = False
-    """It sets a fit against the data, and so follows the coefficients on an estimate's page."""
+    """True if the chart compares a fit with the data. It then follows the coefficients on an estimate's page."""
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
     title: str
     frame: pd.DataFrame
-    """Its index is not shown."""
+    """The cells. The frame's index is not shown."""
     note: str = ""
     formats: Mapping[str, str] = field(default_factory=dict)
     """A format for a column of numbers, such as ``.2f``; otherwise four significant digits."""
     headline: bool = False
-    """Printed in a terminal or a notebook too."""
+    """True if the table is printed in a terminal or a notebook too."""
     folded: bool = False
-    """Closed until the reader opens it."""
+    """True if the table is collapsed until the reader opens it."""
     flagged: pd.DataFrame | None = None
     """True in the cells, by column, that need attention."""
     links: Mapping[str, str] = field(default_factory=dict)
     """For words in the first column, the relative path that each leads to."""
     whole: bool = False
-    """Its words are to be copied, so a terminal does not cut them short."""
+    """True if the text is meant to be copied, so that a terminal must not cut it short."""
 
     def cells(self, most: int) -> dict[str, list[str]]:
         """The first rows as text, by column."""
@@ -63,7 +63,7 @@ class Table:
         return {name: [show(cell, self.formats.get(name)) for cell in column.tolist()] for name, column in columns}
 
     def note_for(self, most: int) -> str:
-        """The note, which says so if ``most`` rows are not all."""
+        """The table's note, with a sentence added if showing ``most`` rows leaves some out."""
         cut = f" The first {most:,} of {len(self.frame):,} rows are shown." * (len(self.frame) > most)
         return (self.note + cut).strip()
 
@@ -75,7 +75,7 @@ class Symbol:
     kind: Literal["name", "word", "estimate", "sub", "sup"]
     shown: str
     typed: str
-    """As a model file would have it, which is how a terminal shows it."""
+    """The symbol as it is written in a model file, which is how a terminal shows it."""
     beneath: str = ""
     """An estimate's standard error."""
 
@@ -98,7 +98,7 @@ class TypesetEquations:
 
     @property
     def in_view(self) -> int:
-        """How many open a page. The others are folded, so that they do not push its caveats out of sight."""
+        """How many equations are shown unfolded. The others are folded, so that the page's caveats stay in sight."""
         return max(1, sum(terms <= _MOST_TERMS for terms in accumulate(len(line.runs) for line in self.lines)))
 
 
@@ -110,14 +110,14 @@ class Page:
     parts: Sequence[Chart | Table]
     synthetic: bool = False
     opening: Sequence[Chart | Table] = ()
-    """Those of the parts that come first, in this order. The other charts follow, and then the other tables."""
+    """The parts that come first, in this order. The other charts follow, and then the other tables."""
     equations: TypesetEquations = TypesetEquations()
     data_end: str = ""
     """The last period of the data behind the answer, if they have periods."""
     private: bool = False
-    """Its data are people's records, so no chart gives away a point for each."""
+    """True if the data are people's records. Charts then show group means, and not a point for each person."""
     sliders: "Sliders | None" = None
-    """They follow the opening parts."""
+    """Any sliders, which are shown after the opening parts."""
 
     @property
     def charts(self) -> list[Chart]:
@@ -131,7 +131,7 @@ class Page:
         return sorted(dict.fromkeys(self.findings), key=lambda f: ("answer", "warning", "note").index(f.level))
 
     def ordered_parts(self) -> tuple[list[Chart | Table], list[Chart | Table]]:
-        """Those that open the page, and the rest."""
+        """The parts that open the page, and the rest."""
         parts: list[Chart | Table] = [*self.charts, *self.tables]
         return [part for part in self.opening if part in parts], [part for part in parts if part not in self.opening]
 
@@ -157,13 +157,13 @@ class Page:
 
 
 def filled(frame: pd.DataFrame) -> pd.DataFrame:
-    """Without the columns that are empty throughout."""
+    """The frame without the columns that are empty throughout."""
     kept = [any(map(show, column.tolist())) for _, column in frame.items()]
     return frame.loc[:, kept].reset_index(drop=True)
 
 
 def show(cell: Any, form: str | None = None) -> str:
-    """A cell for reading. Files keep full precision; this does not."""
+    """A cell as text, rounded for reading. The output files keep full precision."""
     if isinstance(cell, str):
         return cell
     if pd.isna(cell):

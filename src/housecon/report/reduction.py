@@ -13,7 +13,7 @@ _OPTIMISTIC = "Its standard errors and p-values will be optimistic, since the sa
 
 
 def reduced_file(reduction: Reduction, sample: str) -> str:
-    """The file opens with the path, as comments."""
+    """The text of the reduced model's file. It opens with comments that list the terms dropped, in order."""
     dropped = reduction.path[reduction.path["outcome"] == Outcome.DROPPED]
     steps = [f"  {row.step}. dropped {row.term} (p = {row.p_value:.3f})" for row in dropped.itertuples()]
     heading = f"Written by housecon's general-to-specific reduction{f' on {sample}' * bool(sample)}."

@@ -54,7 +54,7 @@ def chart_html(chart: Chart, synthetic: bool, *, private: bool = False, heading:
 
 
 def _least_width(heading: str, cells: Sequence[str], kind: str) -> int:
-    """Of a column on paper, in letters. A table that needs more than a page's width is set smaller."""
+    """The least width of a printed column, in letters. A table that is wider than the page is set in smaller type."""
     longest = max(map(len, [*str(heading).split(), *cells]), default=0)
     return 2 + (min(longest, _PROSE_WIDTH) if kind == "prose" else longest)
 
@@ -93,7 +93,7 @@ def _script(name: str) -> tuple[Markup, str]:
 
 
 def document(template: str, *scripts: str, **context: Any) -> str:
-    """A template that extends ``frame.html``, with the script that saves charts and any others that are named."""
+    """Render a template that extends ``frame.html``, with the script that saves charts and any other ``scripts``."""
     return _templates().get_template(template).render(scripts=[*map(_script, ("save.js", *scripts))], **context)
 
 

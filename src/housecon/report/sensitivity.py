@@ -35,7 +35,7 @@ def _positions(slider: Slider) -> list[str]:
 
 
 def _sliders(outcome: ExperimentResult, cases: SliderCases) -> tuple[Sliders, Table]:
-    """The table has the last value of the first panel, with the last slider across."""
+    """The sliders, and a table of the first panel's final value, with a column for each position of the last slider."""
     span, regional = outcome.span, outcome.system.regional
     controls = [
         (_label(outcome, slider), _positions(slider), slider.positions.index(slider.neutral))
@@ -61,7 +61,7 @@ def _sliders(outcome: ExperimentResult, cases: SliderCases) -> tuple[Sliders, Ta
 
 
 def extended(page: Page, outcome: ExperimentResult, analysis: Analysis) -> Page:
-    """The chart of a target's range leads the page. The other additions follow what opens it."""
+    """Add the analysis to the page. The chart of a target's range goes first; all else follows the opening parts."""
     findings, opening, sliders = [*page.findings], [*page.opening], None
     added: list[Chart | Table] = []
     if found := analysis.ranges:

@@ -17,12 +17,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_SHOWN = 6
-"""Variables that are shown unless the scenario names some."""
+"""How many variables are shown if the scenario does not name any."""
 _BACKTEST = ["Variable", "Region", "Periods", "Mean error", "RMSE", "RMSE of no change", "Ratio"]
 
 
 def _shown(outcome: ExperimentResult) -> list[str]:
-    """The headline comes first. Unless told, it is a target's variable, or else the first estimated one that moves."""
+    """The variables to show, headline first. By default that is a target's, or the first estimated one that moves."""
     system, spec = outcome.system, outcome.experiment.scenario.spec
     fitted = {relation.variable for relation in system.relations if not relation.identity}
     rest = sorted(
@@ -39,7 +39,7 @@ def _chart(outcome: ExperimentResult, names: Sequence[str], *, difference: bool)
     history = range(span.first - len(span.periods) // 2 - 1, span.last + 1)
 
     def percent(name: str) -> bool:
-        """Not if any draw's baseline changes sign: its band would have gaps, and read as certainty."""
+        """Whether to use per cent. Not if a draw's baseline changes sign: gaps in the band would read as certainty."""
         band = outcome.bands[name][BANDS.index("percent")][..., system.read[name]] if name in outcome.bands else 0.0
         return simulation_findings.in_percent(outcome, name) and bool(np.isfinite(band).all())
 

@@ -36,7 +36,7 @@ def columns(outcome: ExperimentResult, name: str) -> list[int]:
 
 
 def in_percent(outcome: ExperimentResult, name: str) -> bool:
-    """A per cent of something that changes sign means nothing."""
+    """Whether effects can be given in per cent, which needs the baseline and the scenario to be positive throughout."""
     return bool((outcome.paths(name)[..., columns(outcome, name)] > 0).all())
 
 
@@ -219,12 +219,12 @@ def _decisive(outcome: ExperimentResult) -> Iterator[str]:
 
 
 def caveats(outcome: ExperimentResult) -> list[Finding]:
-    """What was said of the data as they were read."""
+    """The warnings and notes that were attached to the data as they were read."""
     return outcome.system.grid.panel.caveats(outcome.system.grid.used)
 
 
 def _proxies(outcome: ExperimentResult) -> Iterator[ProxyWarning]:
-    """Those that the files declare, unless the data say the same."""
+    """The proxies that the coefficient files declare, except where the data already give the same reason."""
     reasons = {series: variable.proxy for series, variable in outcome.system.grid.used.items()}
     for file in outcome.system.files.values():
         proxies = {**file.provenance.proxies, **file.resolved.spec.proxies}

@@ -39,7 +39,7 @@ def _reading(path: Array, baseline: Array, period: str) -> str:
 
 
 def _panel(caption: str, paths: Array, start: int, sliders: Sliders) -> dict[str, Any]:
-    """All the cases share one scale, so that a line moves only if the answer does."""
+    """Lay out one panel. All the cases share one scale, so that a line moves only if the answer does."""
     from matplotlib.ticker import MaxNLocator
 
     locator, known = MaxNLocator(5, steps=[1, 2, 5, 10]), paths[np.isfinite(paths)]
@@ -67,7 +67,7 @@ def _panel(caption: str, paths: Array, start: int, sliders: Sliders) -> dict[str
 
 
 def laid_out(sliders: Sliders) -> dict[str, Any]:
-    """What the template needs."""
+    """The values that the template ``sliders.html`` needs."""
     shape = [len(words) for _, words, _ in sliders.controls]
     start = int(np.ravel_multi_index([first for *_, first in sliders.controls], shape))
     return {

@@ -32,7 +32,7 @@ _FORMATS = {"Lags": ".0f", "ADF": ".2f", "5% value": ".2f", "p": ".3f"}
 def stability_charts(fit: Regression, recursive: RecursiveEstimates) -> list[Chart]:
     grid, names = fit.binding.grid, fit.system.names
     paths = [cusum_path(column) / CUSUM_5 for column in recursive.residuals.T]
-    # The first estimates rest on almost nothing, and would set the scale.
+    # Drop the first fifth of the estimates: they rest on very few periods, and would dominate the scale.
     known = np.isfinite(recursive.estimates)
     settled = known & (known.cumsum(axis=0) > known.sum(axis=0) / 5)
     estimates, errors = (np.where(settled, table, np.nan) for table in (recursive.estimates, recursive.errors))

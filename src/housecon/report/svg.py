@@ -17,7 +17,7 @@ from matplotlib.backends.backend_svg import RendererSVG
 from matplotlib.figure import Figure
 
 DPI = 72
-"""Of a figure given to `panels`, so that a pixel is a point, as in SVG."""
+"""The resolution of a figure given to `panels`. It makes a pixel equal to a point, as in SVG."""
 EDGE, GRID, INK, ALERT = "#9ca3af", "#eceef1", "#4b5563", "#d55e00"
 SYNTHETIC = "synthetic data"
 _LINE, _LETTER = 13.0, 5.3
@@ -46,7 +46,7 @@ def whole(figure: Figure) -> bytes:
 
 
 def trimmed(image: bytes) -> bytes:
-    """With lines placed to a hundredth of a point. Matplotlib's six decimals are half of a picture's size."""
+    """The SVG with its coordinates cut to two decimals. Matplotlib's six make up half of a picture's size."""
     return _PATH.sub(lambda path: _SPARE_DIGITS.sub(b"", path[0]).replace(b" \n", b""), image)
 
 
@@ -70,7 +70,7 @@ def _text(words: str, x: float, y: float, anchor: str, *, upright: bool = False,
 
 
 def panels(figure: Figure, axes: Axes, groups: Iterable[Sequence[Artist]], synthetic: bool) -> Iterator[bytes]:
-    """Each of these groups of the axes' artists, in the same frame."""
+    """An SVG for each group of the axes' artists, all in the same frame."""
     width, height = figure.get_size_inches() * DPI
     frame = _frame(axes, width, height, synthetic)
     for artists in groups:
@@ -83,8 +83,8 @@ def panels(figure: Figure, axes: Axes, groups: Iterable[Sequence[Artist]], synth
 
 
 def _frame(axes: Axes, width: float, height: float, synthetic: bool) -> str:
-    """The grid, edges and words. The axes are moved to the room that these leave."""
-    axes.set_position((0.1, 0.1, 0.85, 0.75))  # roughly: the room that there is decides the number of ticks
+    """The SVG of the grid, edges and labels. The axes are resized to fill the space that the labels leave."""
+    axes.set_position((0.1, 0.1, 0.85, 0.75))  # provisional, since the axes' size decides the number of ticks
     across, up = _ticks(axes.xaxis), _ticks(axes.yaxis)
     x_scale, y_scale = (axis.get_major_formatter().get_offset() for axis in (axes.xaxis, axes.yaxis))
     left = min(_widest(up) + 8 + _LINE * bool(axes.get_ylabel()), 0.6 * width)

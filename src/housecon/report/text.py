@@ -9,7 +9,7 @@ from housecon.report import headline
 from housecon.report.page import SYNTHETIC, Page, Table
 
 WIDTH, HEIGHT = 100, 38
-"""A screen, less the two lines that say where the report is."""
+"""The size of a terminal's screen, less the two lines that say where the report is."""
 _FEWEST_ROWS, _EQUATION_LINES, _CELL = 4, 6, 44
 _BULLETS = {"answer": "> ", "warning": "! ", "note": "- "}
 
@@ -27,7 +27,7 @@ def _cut(text: str, width: int) -> str:
 
 
 def _table(table: Table, most: int, *, narrow: bool) -> list[str]:
-    """If it is to be ``narrow``, the columns of prose give up what room they can."""
+    """A table as lines of text, with up to ``most`` rows. If ``narrow``, columns of prose are cut to fit the screen."""
     columns = {name: [str(name), *cells] for name, cells in table.cells(most).items()}
     numeric = {name: table.frame[name].dtype.kind in "iuf" for name in columns}
     widths = {name: max(map(len, cells)) for name, cells in columns.items()}
@@ -54,7 +54,7 @@ def _equations(page: Page) -> list[list[str]]:
 
 
 def _height(blocks: Sequence[Sequence[str]]) -> int:
-    """With a blank line after each block."""
+    """The number of lines that the blocks take, with a blank line after each."""
     return sum(len(block) + 1 for block in blocks if block)
 
 

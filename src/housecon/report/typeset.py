@@ -46,14 +46,14 @@ class _Typesetter:
         invalid = set(file.facts.invalid_errors)
         self.errors = {row.name: row.std_error for row in file.coefficients if row.name not in invalid}
         self.regions: Sequence[str] = ()
-        """Those of the equation that is being set. Where there is one, a regional coefficient is a number."""
+        """The regions of the current equation. If there is only one, a regional coefficient is shown as a number."""
         self.regional = False
 
     def is_coefficient(self, tree: Syntax) -> bool:
         return tree.kind == "term" or (tree.kind == "name" and tree.word in self.model.scope.coefficients)
 
     def parameter(self, tree: Syntax) -> str | None:
-        """The one number that this part stands for, if it does."""
+        """The name of the single coefficient that this part of the formula stands for, or None."""
         parameters, name = self.model.parameters, None
         if tree.kind == "index" and self.is_coefficient(tree.parts[0]):
             own = f"{tree.parts[0].word}[{tree.word}]"
@@ -63,7 +63,7 @@ class _Typesetter:
         return name if name in self.values else None
 
     def estimate(self, name: str) -> Symbol:
-        """Without its sign."""
+        """A coefficient's absolute value over its standard error. The caller writes the sign."""
         size, error = abs(self.values[name]), self.errors.get(name)
         text = f"{size:g}" if name in self.model.parameters.fixed else show(size)
         return Symbol("estimate", text, text.replace(",", ""), show(error) if error else "")
@@ -74,7 +74,7 @@ class _Typesetter:
         return _BINDING[tree.operators[0]] if tree.kind == "chain" else _ATOM
 
     def part(self, tree: Syntax, at_least: int) -> list[Symbol]:
-        """In brackets if it binds less tightly than its place needs."""
+        """Typeset a subexpression, in brackets if its precedence is below ``at_least``."""
         return self.whole(tree) if self.binding(tree) >= at_least else _bracketed(self.whole(tree))
 
     def signed(self, tree: Syntax) -> tuple[bool, list[Symbol]]:

@@ -55,7 +55,7 @@ _FAMILY = (
 
 
 def in_words(test: str) -> str:
-    """A test's name as it is said. A coefficient in brackets is kept as it is."""
+    """A test's name as a reader would write it. A coefficient in brackets is kept as it is."""
     kind, bracket, subject = test.partition("[")
     prefix = next((prefix for prefix in _PREFIXES if kind.startswith(prefix)), "")
     words = _NAMES.get(kind) or _PREFIXES.get(prefix, "") + kind.removeprefix(prefix).replace("_", " ")
@@ -97,7 +97,7 @@ def answers(diagnostics: Sequence[Diagnostic]) -> list[Finding]:
 
 
 def all_clear(diagnostics: Sequence[Diagnostic], findings: Sequence[Finding]) -> list[Finding]:
-    """Say so if no test shows a fault. That opens the report only if nothing else needs attention."""
+    """A finding that no test shows a fault, if none does. It opens the report only if there is no warning either."""
     if any(isinstance(finding, Fault) for finding in findings):
         return []
     tested = np.isfinite(faults.family_p_values(diagnostics)).any()

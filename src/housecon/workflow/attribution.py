@@ -39,7 +39,7 @@ class Attribution:
 def attribute(
     old: CoefficientFile, new: CoefficientFile, runs: tuple[Path, Path], vintage: Vintage | None = None
 ) -> Attribution:
-    """``vintage`` is the new run's data, which are needed only if the run has kept no rows."""
+    """Split each coefficient's move by cause. ``vintage``, the new run's data, is needed only if it kept no rows."""
     result, parts = Attribution(old, new), {}
     if altered := _alterations(old, new):
         result.findings.append(Finding(f"The model has changed, in {listing(altered)}."))
@@ -61,12 +61,12 @@ def _estimates(file: CoefficientFile, key: str = "estimate") -> pd.Series:
 
 
 def _as_written(file: CoefficientFile) -> Model:
-    """The model with its dummies not yet written out."""
+    """The model as its file has it, before ``dummies()`` is expanded into terms."""
     return build_model(file.model, "model") if file.levels else file.resolved
 
 
 def _for_refitting(file: CoefficientFile) -> Model:
-    """A run keeps only the series that it read, which may start after the period where ``trend()`` was zero."""
+    """The model with the origin of ``trend()`` written in, as the series that a run keeps may start later than that."""
     model, first = _as_written(file), file.means.get(FIRST_PERIOD)
     return with_trend_from(model, periods.label(int(first[""]), file.frequency)) if first else model
 
@@ -116,7 +116,7 @@ def _data(runs: tuple[Path, Path], new: CoefficientFile, vintage: Vintage | None
 
 
 def _refit(model: Model, panel: Panel, sample: str | None) -> Fit:
-    """The model on as much of ``sample`` as the panel allows."""
+    """Fit the model on as much of ``sample`` as the panel allows."""
     fit = methods.family(model).fit
     try:
         return fit(model.changed(sample=sample), panel)
@@ -132,9 +132,9 @@ def _refit(model: Model, panel: Panel, sample: str | None) -> Fit:
 
 
 def _split(result: Attribution, altered: bool, kept: Inputs, after: Panel) -> list[pd.Series]:
-    """One model is taken from the old data, through the new values of the old observations, to the new data.
+    """Split the moves into `PARTS`, by refitting one model on the revised old observations and on all the new data.
 
-    It is the old model, unless the new run has not kept the series for that.
+    That model is the old one, unless the new run did not keep the series that the old one needs.
     """
     old, new, before = result.old, result.new, kept.panel("the old run's data")
     model, start, end = _for_refitting(old), _estimates(old), _estimates(new)

@@ -8,7 +8,7 @@ from housecon.language.resolve import PERIOD, REGION
 
 DEFAULT_NAME = "real_prices"
 DEFAULT = BubbleTest("log(hp / cpi)", "Real house prices", lag=1)
-"""The lag is that of Yusupova et al."""
+"""The test that runs unless a manifest replaces it. Its lag is the one that Yusupova et al. use."""
 
 
 def choose(vintage: Vintage) -> dict[str, tuple[BubbleTest, Panel]]:
@@ -37,7 +37,7 @@ def _names(test: BubbleTest) -> list[str]:
 
 
 def basis(test: BubbleTest, panel: Panel) -> dict[str, object]:
-    """What a run must record of a test that the panel can feed, as the test's own files do not say."""
+    """The fields for the test's `Outcome` that its own files do not hold. The panel must have the test's series."""
     return {"geography": next(filter(None, (panel.variables[name].geography for name in _names(test))), None)}
 
 

@@ -16,20 +16,20 @@ from housecon.language.panel_choice import dates_not_reached, knots_not_reached,
 from housecon.settings import read_toml
 
 PUBLIC = "_public"
-"""The ending of a model's variant for public data."""
+"""The suffix in the name of a model's variant for public data."""
 
 
 @dataclass(frozen=True)
 class Catalogue:
     models: dict[str, Model]
-    """Those that have a method. Files of identities are not estimated."""
+    """The models that have a method. Files of identities alone are not estimated."""
     scenarios: list[str]
     broken: dict[str, HouseconError]
-    """A project's own files may have faults, which must not hide the rest."""
+    """The error for each file that cannot be read. One bad file must not hide the rest."""
 
 
 def read_catalogue(*, whole: bool = False, only: Collection[str] | None = None) -> Catalogue:
-    """What a run takes, or the ``whole`` of it. A file that says ``run = false`` is passed over before it is built."""
+    """Read the models and list the scenarios. Unless ``whole``, a model that says ``run = false`` is not even built."""
     found = Catalogue({}, [], {})
     for name, path in shipped.names().items():
         if only is not None and name not in only:

@@ -50,7 +50,7 @@ class Comparison(Result):
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Those that apply of ``series``, ``revisions``, ``prediction`` and ``episode_changes``."""
+        """Whichever of the tables ``series``, ``revisions``, ``prediction`` and ``episode_changes`` apply."""
         return {name: table.copy() for name, table in self._account.tables.items() if name != "changes"}
 
     def _make_page(self) -> Page:
@@ -61,14 +61,14 @@ class Comparison(Result):
 
 
 def _parts(run: Path, marker: str, folder: str) -> dict[str, Path]:
-    """The runs of one kind: the run itself, named "", or those in the output of ``housecon run``, by name."""
+    """The results of one kind, by name: ``run`` itself, named "", or those inside the output of ``housecon run``."""
     if (run / marker).is_file() or (marker == FILE_NAME and run.is_file()):
         return {"": run}
     return {path.parent.relative_to(run / folder).as_posix(): path.parent for path in results_in(run, marker, folder)}
 
 
 def results_in(run: Path, marker: str, folder: str) -> list[Path]:
-    """The files called ``marker`` under a run's ``folder``, but for any that the user has put among the run's own."""
+    """The files called ``marker`` under a run's ``folder``, leaving out any that the run itself did not write."""
     paths = sorted((run / folder).rglob(marker))
     if not (run / RUN_RECORD).is_file():
         return paths

@@ -26,7 +26,7 @@ QUICK = RunSubset(
     origins="2019:",
     draws=200,
 )
-"""What the front page's four answers need. The origins are the fewest by which a forecast's record is judged."""
+"""The work that the front page's four answers need, with just enough origins for the forecast to be judged."""
 
 
 def demo(out: str | Path = "reports/demo", *, quick: bool = False, executor: Executor | None = None) -> Run:
@@ -74,7 +74,7 @@ def _quick(out: Path, executor: Executor | None) -> Run:
 
 
 def _compile_solver() -> None:
-    """On a new install this is the longest step, so one worker does it while the others estimate."""
+    """Compile the solver by using it. On a new install this is the longest step, so it runs beside the estimates."""
     data = pd.DataFrame({"period": [1, 2], "x": [1.0, 2.0]})
     simulate({"identities": {"y": "x"}}, data, period="2:2")
 

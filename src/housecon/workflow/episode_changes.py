@@ -14,7 +14,7 @@ _COLUMNS = ["series", "change", "old", "new"]
 
 
 def compare_tests(old: Path, new: Path) -> tuple[pd.DataFrame, list[Finding]]:
-    """The changes in the series that both runs tested, and what else than the data may have made them."""
+    """The changed episodes of the series that both runs tested, and any change of settings that may explain them."""
     table = episode_changes(*(output.read_own_csv(run / EPISODES, ("series", "start", "end")) for run in (old, new)))
     before, after = (output.read_own_csv(run / "statistics.csv", ("series",)) for run in (old, new))
     alone = sorted({*before["series"]} ^ {*after["series"]})
@@ -31,7 +31,7 @@ def compare_tests(old: Path, new: Path) -> tuple[pd.DataFrame, list[Finding]]:
 
 
 def episode_changes(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
-    """Episodes that overlap, directly or through others, are one: moved, unless their dates are the same."""
+    """List the episodes that appeared, vanished or moved. Those that overlap, even through others, count as one."""
     rows = []
     for series in dict.fromkeys([*new["series"], *old["series"]]):
         spells = sorted(

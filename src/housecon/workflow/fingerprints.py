@@ -1,4 +1,4 @@
-"""Checksums of the program and of data in memory. Where in doubt, a checksum is one that matches no other."""
+"""Checksums of the program and of data in memory. Anything unrecognised gets a random one, so that it is redone."""
 
 import hashlib
 import os
@@ -29,7 +29,7 @@ def _checksum(*parts: object) -> str:
 
 
 def program() -> str:
-    """Of housecon's version and source, of Python, and of the version of every installed library."""
+    """A checksum of housecon's version and source, of Python, and of the version of every installed library."""
     package, sources = Path(housecon.__file__).parent, {}
     for path in sorted(package.rglob("*")):
         if {"__pycache__", "_shipped"}.isdisjoint((name := path.relative_to(package)).parts) and path.is_file():
@@ -41,7 +41,7 @@ def program() -> str:
 
 
 def _libraries() -> list[str]:
-    """An installer names its record of each library for the version, so none need be imported or parsed."""
+    """The names of the installed libraries' metadata folders. They include the version, so nothing need be imported."""
     found: list[str] = []
     for place in filter(None, sys.path):
         with suppress(OSError):
@@ -59,7 +59,7 @@ class Fingerprints:
     def of(self, value: object) -> str:
         if isinstance(value, _PLAIN):
             return repr(value)
-        if id(value) not in self._known:  # The object is kept with its checksum, so that its id is not given again.
+        if id(value) not in self._known:  # The object is kept alive, so that Python cannot reuse its id.
             self._known[id(value)] = value, _checksum(type(value).__name__, *self._parts(value))
         return self._known[id(value)][1]
 
@@ -90,7 +90,7 @@ class Fingerprints:
             yield from map(self.of, (value.func, value.args, value.keywords))
         elif isinstance(value, Path) and value.is_relative_to(self._root):
             yield value.relative_to(self._root).as_posix()
-        elif isinstance(value, Path):  # A file of a vintage is the same file in next month's folder.
+        elif isinstance(value, Path):  # Only name and content count, as each vintage has a new folder.
             reads.note(value)
             yield from (value.name, reads.observe((reads.CONTENT, str(value))))
         else:

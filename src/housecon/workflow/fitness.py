@@ -28,7 +28,7 @@ def of_model(fit: Estimates) -> Fitness:
 
 
 def of_forecast(forecast: Forecast) -> Fitness:
-    """By its record a year ahead."""
+    """Judge a forecast by the number, accuracy and coverage of its past forecasts a year ahead."""
     rows, doubts = {row["benchmark"]: row for row in headline_record(forecast._tables)}, []
     if min(rows.get(name, {"count": 0})["count"] for name in BENCHMARK_NAMES) < FEWEST_ORIGINS:
         doubts.append(Doubt(rule="record", text=f"It has been tried on fewer than {FEWEST_ORIGINS} past origins."))

@@ -53,7 +53,7 @@ class Forecast(Result):
 
     @property
     def forecasts(self) -> pd.DataFrame:
-        """origin, horizon, period, region, variable, forecast, actual, the fan's percentiles, and the benchmarks."""
+        """Columns: origin, horizon, period, region, variable, forecast, actual, percentiles and the benchmarks."""
         return self._tables.forecasts.copy()
 
     @property
@@ -94,7 +94,7 @@ def _followed(scenario: Scenario) -> list[str]:
 
 
 def _task(model: Model, vintage: Vintage, scenario: Scenario, horizon: int, *, evaluating: bool) -> Task:
-    """With only the series that the model reads, and a rule for each that is not solved."""
+    """Build the `Task`, with only the series that the model reads, and a projection rule for each unsolved one."""
     panel, sources = panel_for(model, vintage), generated.sources(model, vintage)
     read = model.variables(equation.residual for equation in (*model.long_run, *model.equations))
     with located(model.origin):

@@ -27,7 +27,7 @@ class Job:
 
 
 def do(job: Job) -> tuple[Outcome, float]:
-    """The outcome, and the seconds of CPU taken. Only a fault of the machine stops the whole run."""
+    """Do a job, and return its outcome and CPU seconds. Only a machine's failure, such as a full disk, is raised."""
     start, folder = time.process_time(), job.root / job.plan.folder
     try:
         result = job.call()
@@ -36,7 +36,7 @@ def do(job: Job) -> tuple[Outcome, float]:
     except MissingSeriesError as error:
         fields = {"status": "skipped", "detail": error.cause, "lacks": error.series}
     except HouseconError as error:
-        # The scratch folder in which a run is made must not reach its record.
+        # The path of the run's temporary folder must not appear in its record.
         detail = " ".join(str(error).replace(f"{job.root}/", "").split())
         fields = {"status": "failed", "detail": detail, "exit_status": error.exit_status}
     except (OSError, BrokenExecutor):
@@ -51,7 +51,7 @@ def _summary(result: Result, folder: Path) -> dict[str, object]:
     page = result._page
     fields: dict[str, object] = {"findings": [f for f in page.ordered_findings() if f.level != "note"]}
     fields |= {"data_end": _data_end(result), "proxies": page.proxies}
-    if geography := _geography(result):  # A test's is in its plan.
+    if geography := _geography(result):  # An exuberance test's geography is set when it is planned.
         fields["geography"] = geography
     if isinstance(result, Estimates):
         (folder / "coefficients.xlsx").write_bytes(to_xlsx(result._file))

@@ -18,15 +18,15 @@ from housecon.workflow import fingerprints
 
 LEDGER = ".pieces"
 _IN_RUN = "<run>/"
-"""It begins the path of one of the run's own files, which are made in a scratch folder."""
+"""Stands for the run's own folder in a stored path, since each run is made in a new temporary folder."""
 
 Observations: TypeAlias = list[tuple[str, str, str]]
-"""A trail: what was asked, of which path, and the answer."""
+"""A `reads.ReadLog` as it is stored: each question, its path and its answer."""
 
 
 class CachedPiece(Settings):
     key: str
-    """The fingerprint of its plan, its function and its arguments, the data among them."""
+    """The checksum of the piece's plan, its function and its arguments, which include the data."""
     looks: Observations
     files: list[str]
     outcome: Outcome
@@ -36,7 +36,7 @@ class RunLedger(Stored):
     format: Literal["housecon-pieces"] = "housecon-pieces"
     program: str = ""
     day: str = ""
-    """When the front page was drawn."""
+    """The date on which the front page was written."""
     request: list[str] = Field(default_factory=list)
     """The paths that named the data. Empty if they came from memory, or if any piece failed."""
     data: Observations = Field(default_factory=list)
@@ -45,7 +45,7 @@ class RunLedger(Stored):
 
 
 class PieceCache:
-    """The earlier run's pieces, and the account of this run's. With ``reuse`` false it remembers none."""
+    """Restores unchanged pieces of the earlier run, and records this run's. With ``reuse`` false it restores none."""
 
     def __init__(self, stage: output.Stage, today: date, *, reuse: bool) -> None:
         self.today = today
@@ -93,12 +93,12 @@ class PieceCache:
         return piece.outcome
 
     def add(self, outcome: Outcome, key: str, log: reads.ReadLog) -> None:
-        """A failure may have been the machine's, so it is always tried again."""
+        """Record a piece. A failed one is left out, and so is tried again, as the machine may have been at fault."""
         if outcome.status != "failed":
             self._pieces[outcome.folder] = CachedPiece(key=key, looks=self._to_store(log), files=[], outcome=outcome)
 
     def write(self, outcomes: Iterable[Outcome], request: list[str], data: reads.ReadLog, plan: reads.ReadLog) -> None:
-        """Each file belongs to the piece with the deepest folder that holds it."""
+        """Write the ledger. Each output file is assigned to the piece with the deepest folder that holds it."""
         outcomes = list(outcomes)
         files: dict[str, list[str]] = {outcome.folder: [] for outcome in outcomes}
         for name in names_in(self._root):
@@ -135,7 +135,7 @@ class PieceCache:
         return self._answers[question, path]
 
     def _copy(self, names: list[str]) -> bool:
-        """All of them, or none."""
+        """Copy these files from the earlier run if all are intact, or else none. Returns whether they were copied."""
         found = {name: content for name in names if (content := self._stage.earlier_bytes(name)) is not None}
         if whole := len(found) == len(names):
             output.write_files(self._root, found)
@@ -152,6 +152,6 @@ def kept_changes(previous: Path, root: Path) -> Outcome | None:
 
 
 def _notify_watchers(observations: Observations) -> None:
-    """A reused piece's inputs are as safe from the output as if it had read them now."""
+    """Report a reused piece's inputs as if they had just been read, so that the output cannot overwrite them."""
     paths = (path for question, path, _ in observations if question == reads.CONTENT)
     reads.notify_watchers(*(path for path in paths if not path.startswith(_IN_RUN)))

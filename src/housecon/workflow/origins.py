@@ -38,7 +38,7 @@ from housecon.simulator.scenario import Scenario
 
 FAN = (5, 25, 75, 95)
 _OUT_OF_REACH = 50
-"""Periods past the horizon, to which a later dummy is moved. No lead reaches so far."""
+"""A dummy dated after the origin is moved this many periods past the horizon, where no lead can reach it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,27 +47,27 @@ class Task:
 
     model: Model
     panel: Panel
-    """The series that the model reads, whole."""
+    """The series that the model reads, not yet cut at any origin."""
     scenario: Scenario
     horizon: int
     frequency: periods.Frequency
     sources: Mapping[str, generated.Source]
     """The models behind its generated series, with their whole data."""
     evaluating: bool
-    """Whether origins were named. If not, the model's later dates and others' forecasts are no hindsight."""
+    """Whether origins were named. If so, later dummies and others' forecasts would be hindsight, and are not used."""
 
 
 @dataclass(frozen=True, eq=False)
 class OriginForecast:
     origin: int
     table: pd.DataFrame
-    """horizon, region, variable, forecast, the fan's percentiles and the benchmarks."""
+    """Columns: horizon, region, variable, forecast, the fan's percentiles and the benchmarks."""
     file: CoefficientFile
     assumptions: list[tuple[str, str]]
     caveats: list[Finding]
     exogenous: list[str]
     later_dates: list[str]
-    """Those at which a period dummy would have switched, and does not."""
+    """The dates after the origin at which a period dummy would have switched, and does not."""
     unidentified: list[str]
     """The coefficients that were set to zero, as the sample says nothing of them."""
     failed_draws: int
@@ -76,7 +76,7 @@ class OriginForecast:
 
 
 def _end(table: pd.DataFrame, regions: Sequence[str] = ()) -> int:
-    """The last period that each region has reached, of these or else of all that have any value."""
+    """The last period that every region has reached: every one of ``regions`` if given, or else every one with data."""
     known, chosen = ~np.isnan(table.to_numpy(dtype=float)), [region in regions for region in table.columns.tolist()]
     known = known[:, chosen] if any(chosen) else known
     rows = len(known) - 1 - known[::-1].argmax(axis=0)
@@ -96,7 +96,7 @@ def ends_of_data(model: Model, panel: Panel) -> dict[str, int]:
 
 
 def _open_ended(sample: str | None, model: Model, cutoff: Cutoff) -> str | None:
-    """A span keeps its start and runs to the end of the data. A named condition stays as it is."""
+    """The sample with its end removed, so that it runs to the origin. A sample named in the model stays as it is."""
     if not sample or sample in model.spec.samples:
         return sample
     with located(f"{model.origin}, sample"):
@@ -230,7 +230,7 @@ def _table(outcome: experiment.ExperimentResult, sample_start: int) -> pd.DataFr
 
 
 def _forecast(task: Task, origin: int) -> OriginForecast:
-    """``task.panel`` ends at the origin."""
+    """Fit and solve the model. ``task.panel`` must already be cut at the origin."""
     model, later = _model_at(task.model, Cutoff(origin, task.frequency), task.horizon if task.evaluating else None)
     fit, unidentified = _fit(model, task.panel)
     leading = next(iter(ends_of_data(task.model, task.panel)))  # so that any series that stops short is solved

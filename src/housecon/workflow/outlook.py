@@ -8,11 +8,11 @@ from housecon.findings import Finding
 from housecon.workflow.forecast import Forecast, forecast
 
 MODEL, HORIZON, ORIGINS = "current/prices", 8, "2010:"
-"""The model was chosen on data to 2009, so these origins are a fair test of it."""
+"""The model was chosen on data to 2009, so origins from 2010 are a fair test of it."""
 
 
 def outlook(vintage: Vintage, horizon: int, origins: str, draws: int | None = None) -> Forecast:
-    """With its track record, unless the data cannot give one."""
+    """Forecast with a track record from past origins. If those fail, forecast from the end of the data alone."""
     try:
         return forecast(MODEL, vintage, horizon=horizon, origins=origins, draws=draws)
     except HouseconError as error:

@@ -1,4 +1,4 @@
-"""Which pieces of work a vintage can feed, and the doing of them in order."""
+"""Decides which pieces of work a vintage has the data for, and does them in order."""
 
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
@@ -43,12 +43,12 @@ _COMMANDS = {
 
 
 _FEW = 2
-"""So few pieces are done sooner here than in processes that have yet to load their libraries."""
+"""Up to this many pieces are done in this process, which is quicker than starting workers for them."""
 
 
 @dataclass(frozen=True)
 class RunSubset:
-    """A part of the job: some models and scenarios and the manifests' tests, with a forecast on these terms."""
+    """Part of a run: these models and scenarios, the manifests' tests, and a forecast with these settings."""
 
     models: tuple[str, ...]
     scenarios: tuple[str, ...]
@@ -104,14 +104,14 @@ class _Plan:
 
 
 def _do(job: jobs.Job) -> tuple[Outcome, float, set[str], reads.ReadLog]:
-    """What a job reads in another thread or process is sent back with its outcome."""
+    """Do a job, and return the files that it read too, since it may run in another thread or process."""
     inputs: set[str] = set()
     with reads.watched(inputs.add), reads.traced() as log:
         return *jobs.do(job), inputs, log
 
 
 def _expect(stage: output.Stage, under: str, pieces: Iterable[Outcome]) -> None:
-    """Each piece will write its command's usual files, and most likely all that it wrote the last time."""
+    """Tell the stage which files to expect: each piece's usual ones, and all that it wrote the last time."""
     folders = {Path(under, piece.folder): _COMMANDS[piece.kind] for piece in pieces}
     usual = [(folder / name).as_posix() for folder, command in folders.items() for name in always_written(command)]
     stage.expect([*usual, *(name for name in stage.earlier if Path(name).parent in folders)])
@@ -132,7 +132,7 @@ def _plan_models(plan: _Plan, catalogue: Catalogue, vintage: Vintage) -> None:
 
 
 def _plan_forecast(plan: _Plan, catalogue: Catalogue, vintage: Vintage, only: RunSubset | None) -> None:
-    """It is the longest piece, so it goes first. If the data cannot feed its model, the model's own outcome says so."""
+    """Queue the forecast first, as it takes longest. If its model was skipped or failed, there is no forecast."""
     model = catalogue.models.get(outlook.MODEL)
     if model and not plan.status(outlook.MODEL):
         outcome = Outcome(kind="forecast", name=outlook.MODEL, title=model.title)
@@ -158,7 +158,7 @@ def _plan_exuberance(plan: _Plan, vintage: Vintage) -> None:
 
 
 def _carried_on(vintage: Vintage) -> list[Finding]:
-    """A warning for each regional series that a national one carries on."""
+    """A warning for each regional series that is extended with a national one."""
     return [
         Finding(f"Regional {name} ({panel.name}) is carried on: {note.text}")
         for panel in vintage.panels
@@ -169,7 +169,7 @@ def _carried_on(vintage: Vintage) -> list[Finding]:
 
 
 def _read_scenarios(plan: _Plan, names: Sequence[str]) -> list[tuple[str, Outcome, ScenarioSpec]]:
-    """Those that are to be run. A baseline, which the others build on, is not."""
+    """The scenarios that are to be run. A baseline, which the others build on, is not one of them."""
     found = []
     for name in names:
         outcome = Outcome(kind="scenario", name=name.replace("scenarios/", ""))
@@ -184,7 +184,7 @@ def _read_scenarios(plan: _Plan, names: Sequence[str]) -> list[tuple[str, Outcom
 
 
 def _plan_scenarios(plan: _Plan, scenarios: Sequence[tuple[str, Outcome, ScenarioSpec]], vintage: Vintage) -> None:
-    """Each model is this run's estimate, else that of its public variant, else the published one."""
+    """Queue the scenarios. Each takes this run's estimate of a model, else of its public variant, else the paper's."""
     papers = shipped.names(shipped.PUBLISHED)
     for name, outcome, spec in scenarios:
         tried = [next((n for n in (m, m + PUBLIC) if plan.status(n) in ("done", "failed")), None) for m in spec.models]
@@ -251,7 +251,7 @@ def carry_out(
     ]
     compared = [Outcome(kind="changes")] if previous else []
     _expect(stage, under, [*(job.plan for job in plan.waiting), *terms, *(s[1] for s in scenarios), *compared])
-    # With few models the forecast goes beside the scenarios, and by then a new install has compiled their solver.
+    # In a partial run the forecast waits for the scenarios' stage, by when a new install has compiled the solver.
     later = [job for job in plan.waiting if only and job.plan.kind == "forecast"]
     plan.waiting = plan.waiting[len(later) :]
     plan.work("models")

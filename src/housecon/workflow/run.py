@@ -85,7 +85,7 @@ def finish(
     today: date | None = None,
     pages: Mapping[str, bytes] | None = None,
 ) -> Run:
-    """Write the record, the front page and the regions' pages. ``pages`` are those, if they are already drawn."""
+    """Write the record, the front page and the regions' pages. ``pages`` holds those pages if they can be reused."""
     with step("Writing the front page"):
         with reads.unwatched():
             briefing = Briefing(RunFolder(root, record, today or date.today()), changes)
@@ -95,7 +95,7 @@ def finish(
 
 
 def _repeated(stage: output.Stage, cache: PieceCache, out: Path) -> Run | None:
-    """The run in ``out`` again, with no data parsed and no model built, if nothing that it looked at has changed."""
+    """Restore the whole run in ``out``, parsing no data and building no model. None if any input has changed."""
     if RUN_RECORD not in stage.intact or not cache.restore_all():
         return None
     names = [name for name in stage.earlier if name == REPORT or name.startswith(f"{regions.FOLDER}/")]

@@ -54,7 +54,7 @@ class Update:
 
     @property
     def exit_status(self) -> int:
-        """The run's if any of it failed; else 2 if a download failed and no earlier copy could stand in; else 0."""
+        """The run's status if any piece failed; else 2 if a download failed with no earlier copy to use; else 0."""
         return self.run.exit_status or (InputError.exit_status if record.FAILED in set(self.files["status"]) else 0)
 
     def __repr__(self) -> str:
@@ -66,7 +66,7 @@ class Update:
 
 @dataclass(frozen=True)
 class _InProject(Executor):
-    """Models are found from the working folder, and a pool's processes may have been started in another."""
+    """Runs each call in the project's folder, where its models are. The pool's processes may have started elsewhere."""
 
     pool: Executor
     project: Path

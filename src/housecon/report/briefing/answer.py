@@ -18,20 +18,20 @@ class RegionalAnswer:
     sentence: str
     chart: Chart
     doubts: Sequence[str] | None = None
-    """Its own, if they are not those of the whole answer."""
+    """The region's own doubts, or None if it shares those of the whole answer."""
 
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """Its charts draw with plain functions and not closures, so that it pickles."""
+    """The answer to one question. So that it can be pickled, its charts draw with plain functions, not closures."""
 
     sentence: str
     gist: str
-    """A few words, to set beside the earlier run's."""
+    """The answer in a few words, to be shown beside the earlier run's."""
     sources: Sequence[Outcome]
-    """The first gives the answer its date and its geography."""
+    """The pieces of the run that it comes from. The first supplies the answer's date and geography."""
     doubts: Sequence[str]
-    """Clauses that say why it cannot be leaned on. With none, it can."""
+    """Clauses that say why the answer is not reliable. It counts as reliable if there are none."""
     grounds: str
     """A clause that says why it can be leaned on, if there are no doubts."""
     caveats: Sequence[str]
@@ -39,7 +39,7 @@ class Answer:
     charts: Sequence[Chart]
     proxies: Sequence[str]
     imposed: Sequence[str] = ()
-    """The parts of its long run that the data did not decide."""
+    """The long-run coefficients that are fixed or have a prior, each in words."""
     regions: Mapping[str, RegionalAnswer] = field(default_factory=dict)
     synthetic: bool = False
 
@@ -57,7 +57,7 @@ class Answer:
 
     @property
     def basis(self) -> str:
-        """The caveats, and what it rests on."""
+        """The caveats, then a sentence that names any imposed long run and any proxies."""
         which = f" ({'; '.join(self.imposed)})" * (len(self.imposed) <= _MOST_IMPOSED)
         rests = [f"an imposed long run{which}"] * bool(self.imposed)
         rests += [f"proxies for {listing(self.proxies, _MOST_PROXIES)}"] * bool(self.proxies)

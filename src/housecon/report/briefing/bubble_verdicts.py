@@ -18,7 +18,7 @@ _MOST_NAMED = 4
 
 
 class BubbleState(Enum):
-    """By the standard test, the most pressing first. An episode counts only where GSADF rejects."""
+    """A series' state by the standard test, the most urgent first. An episode counts only where GSADF rejects."""
 
     EXUBERANT = "exuberant"
     FALLING = "falling explosively"
@@ -65,7 +65,7 @@ class Verdicts:
         return "areas" if self.geography else "series"
 
     def _where(self, codes: Sequence[str], among: Sequence[str]) -> str:
-        """`` in London``; nothing if only one series is in question."""
+        """A phrase such as `` in London``, or nothing if only one series is in question."""
         if len(among) == 1:
             return ""
         if len(codes) == len(self.states):
@@ -73,7 +73,7 @@ class Verdicts:
         return f" in {listing((display_name(code, self.geography) for code in codes), _MOST_NAMED)}"
 
     def summary(self) -> str:
-        """``exuberant in London; falling explosively in Wales``."""
+        """The states in words, such as ``exuberant in London; falling explosively in Wales``."""
         codes = list(self.states)
         if len(codes) == 1:
             return self.states[codes[0]].value
@@ -87,7 +87,7 @@ class Verdicts:
         return "; ".join(clauses)
 
     def _compared(self, codes: Sequence[str]) -> tuple[list[str], list[str], list[str]]:
-        """Those exuberant by the standard test alone, by the sign-based one alone, and not tested by that one."""
+        """The series exuberant by the standard test alone, by the sign-based test alone, and lacking that test."""
         judged = [code for code in codes if self.states[code] is not BubbleState.UNKNOWN]
         found = {code: self.states[code] is BubbleState.EXUBERANT for code in judged if code in self.robust}
         differ = [code for code in found if found[code] != self.robust[code]]

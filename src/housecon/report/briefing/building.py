@@ -20,7 +20,7 @@ _UNITS = "lower-quartile price over earnings"
 
 
 def _paths(run: RunFolder, scenario: Outcome) -> pd.DataFrame:
-    """The ratio by region and year, with the effect on it in per cent. England's region is empty."""
+    """The affordability ratio by region and year, with the scenario's effect in per cent. England's region is ""."""
     keys = ["period", "region", "variable"]
     rows = run.table(scenario, "paths.csv", *keys)
     rows = rows[rows["variable"] == rows["region"].map(lambda region: _REGIONAL if region else _NATIONAL)]
@@ -35,7 +35,7 @@ def _paths(run: RunFolder, scenario: Outcome) -> pd.DataFrame:
 
 
 def _opening(text: str) -> str:
-    """Its first two sentences. The scenario's own report has the rest."""
+    """The first two sentences of a scenario's warning. The scenario's own report has the rest."""
     return " ".join(re.split(r"(?<=[.!?]) (?=[A-Z])", " ".join(text.split()))[:2])
 
 
@@ -53,7 +53,7 @@ def _effect(rows: pd.DataFrame) -> str:
 
 
 def _over_assumptions(run: RunFolder, scenario: Outcome) -> str:
-    """The least and most of England's effect under the scenario's alternative assumptions, if it has any."""
+    """A sentence with the range of England's effect under the scenario's alternative assumptions, if it has any."""
     if not run.has(scenario, "ranges.csv"):
         return ""
     rows = run.table(scenario, "ranges.csv", "variable", "period", "instrument", "kind")

@@ -25,14 +25,14 @@ class AnswerChange:
 
 
 def _table(run: RunFolder, changes: Outcome, name: str, *text: str) -> pd.DataFrame:
-    """Empty if the comparison had nothing of the kind."""
+    """One of the comparison's CSV files, or an empty table if it did not write that file."""
     if not run.has(changes, name) or run.table(changes, name).empty:
         return pd.DataFrame(columns=text)
     return run.table(changes, name, *text)
 
 
 def _cause(moves: pd.DataFrame) -> str:
-    """The part that did most to move these coefficients, in standard errors. Empty if no move could be split."""
+    """A clause naming the cause that moved these coefficients most, in standard errors. Empty if none is known."""
     sizes = moves[list(PARTS)].div(moves["std_error"], axis=0).abs().sum()
     return f", mostly from {PARTS[str(sizes.idxmax())]}" if sizes.max() > 0 else ""
 
@@ -70,7 +70,7 @@ def _models(moves: pd.DataFrame, tests: pd.DataFrame) -> Iterator[str]:
         yield f"{text}{_cause(far)}."
     elif len(moves):
         yield "No coefficient with a standard error moved."
-    verdicts = tests.drop_duplicates("model", keep="last")  # a model's last row is of all its equations
+    verdicts = tests.drop_duplicates("model", keep="last")  # a model's last row tests all its equations
     if len(verdicts) and len(failed := verdicts.loc[verdicts["p_value"] < SIGNIFICANCE, "model"]):
         yield f"The new periods break from the earlier fit of {listing(failed, 3)}."
 
@@ -78,7 +78,7 @@ def _models(moves: pd.DataFrame, tests: pd.DataFrame) -> Iterator[str]:
 def what_changed(
     run: RunFolder, changes: Outcome | None, questions: Sequence[BriefingQuestion]
 ) -> tuple[str, list[AnswerChange]]:
-    """A few sentences, and each answer beside the earlier run's."""
+    """A few sentences on what changed, and a row for each answer that sets it beside the earlier run's."""
     if not changes:
         return "There is no earlier run with different results to compare with.", []
     if changes.status != "done":

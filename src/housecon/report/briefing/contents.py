@@ -74,7 +74,7 @@ class Briefing:
             yield Finding(f"Some series are proxies in {listing(proxied, 3)}; each report says which, and why.")
 
     def page(self) -> Page:
-        """The same as sentences and charts, for a notebook and for a program that reads ``findings``."""
+        """The briefing as a `Page` of findings and charts, for a notebook and for a program that reads ``findings``."""
         found = [Finding(self.counts, "answer")]
         for question in self.questions:
             found += [

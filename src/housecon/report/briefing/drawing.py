@@ -33,7 +33,7 @@ def draw_ranges(rows: pd.DataFrame, kind: str | None, labels: tuple[str, str, st
 def draw_lines(
     lines: pd.DataFrame, band: pd.DataFrame | None, frequency: Frequency, units: str, axes: "Axes", _: str
 ) -> None:
-    """Columns by period number, the last in blue and any other in grey. ``band`` has the ends of a 90% range."""
+    """Draw each column against its index of period numbers, the last in blue. ``band`` has the ends of a 90% range."""
     from housecon.report.figures import BLUE, GREY, rule, time_axis
 
     if band is not None and band.notna().all(axis=None):

@@ -39,7 +39,7 @@ def _tile(test: Verdicts, code: str) -> Tile:
 
 
 def _shade(axes: "Axes", episodes: pd.DataFrame, frequency: Frequency, opacity: float) -> None:
-    """Each episode from ``low`` to ``high``. A patch for each would cost more than the rest of the page."""
+    """Shade each episode between heights ``low`` and ``high``. One collection is far faster than a patch for each."""
     from matplotlib.collections import PolyCollection
 
     from housecon.report.figures import ORANGE, SKY
@@ -88,7 +88,7 @@ def _regional(test: Verdicts, code: str) -> RegionalAnswer:
 
 
 def _charts(test: Verdicts) -> list[Chart]:
-    """A map while the areas are few. Of many, the timeline keeps those that need attention."""
+    """A tile map, if there are few areas, and a timeline. With many areas the timeline keeps the most urgent."""
     codes, charts, title = list(test.states), [], "Episodes, by the standard test"
     if len(codes) == 1:
         return [replace(_regional(test, codes[0]).chart, size=PICTURE)]
@@ -125,7 +125,7 @@ def _answer(test: Verdicts, *, old: bool) -> Answer:
 
 
 def answers(run: RunFolder) -> list[Answer]:
-    """One for each test of the data themselves, that of real prices first. A test of a model's terms has its name."""
+    """An answer for each test of the data, real prices first. Tests named after a model are of its terms: left out."""
     models = {o.name for o in run.record.outcomes if o.kind == "model"}
     names = [o.name for o in run.record.outcomes if o.kind == "exuberance" and o.name not in models]
     names, done = sorted(names, key=lambda name: name != TEST) or [TEST], run.done("exuberance")

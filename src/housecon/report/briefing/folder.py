@@ -32,14 +32,14 @@ class RunFolder:
         return {o.name: o for o in self.record.outcomes if (o.kind, o.status) == (kind, "done")}
 
     def first(self, kind: str, names: Sequence[str]) -> Outcome:
-        """The first of these pieces that was done."""
+        """The first of the named pieces that was done. Raises `UnansweredError` if none was."""
         done = self.done(kind)
         if name := next((name for name in names if name in done), None):
             return done[name]
         raise self.unanswered(kind, names)
 
     def unanswered(self, kind: str, names: Sequence[str]) -> UnansweredError:
-        """Why none of these pieces was done: one that failed, or else the one that lacks least."""
+        """An error that says why no named piece was done. It cites one that failed, or the one that lacks least."""
         tried = [o for name in names for o in self.record.outcomes if (o.kind, o.name) == (kind, name)]
         if failed := [o.name for o in tried if o.status == "failed"]:
             return UnansweredError(f"The {kind if kind != 'exuberance' else 'test'} {failed[0]} failed.")
@@ -70,7 +70,7 @@ class RunFolder:
 
 
 def numbers(labels: pd.Series) -> Array:
-    """Those of the periods in a column."""
+    """The period numbers for a column of period labels."""
     codes, distinct = labels.factorize()
     return np.asarray(np.array([_period(label)[1] for label in distinct], dtype=int)[codes])
 

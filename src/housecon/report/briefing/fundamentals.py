@@ -18,7 +18,7 @@ from housecon.report.page import Chart
 
 QUESTION = "Where are prices against fundamentals?"
 MODELS = "yusupova2017/prices", "yusupova2017/prices_public", "odpm2005/prices_v1", "odpm2005/prices_v1_public"
-"""The first that was estimated gives the answer, and the others are quoted beside it."""
+"""The first of these models that was estimated gives the answer, and the others are quoted beside it."""
 _TERM, _FORMULA = "ec", "lrhp - fundamental"
 _UNITS = "% above fundamentals"
 _MOST_QUOTED = 2
@@ -33,7 +33,7 @@ def _against(gap: float) -> str:
 
 
 class _Gaps:
-    """Real prices over a model's long run, in per cent.
+    """The gap between real prices and a model's long run, in per cent.
 
     The intercept of a one-step model takes up trend growth too, so each region's gap is measured from its own mean.
     """
@@ -50,7 +50,7 @@ class _Gaps:
         self.by_region = pd.DataFrame(100 * np.expm1(logs))
         current = logs.loc[:, logs.iloc[-1].notna()]
         self.mean = pd.Series(100 * np.expm1(current.mean(axis=1, skipna=False)))
-        """Over the regions that reach the last period, in the periods that they all have."""
+        """The mean gap of the regions that reach the last period, in the periods for which they all have data."""
 
     def chart(self, title: str, values: pd.Series, size: tuple[float, float]) -> Chart:
         return Chart(title, partial(draw_lines, values.to_frame(), None, self.file.frequency, _UNITS), size=size)

@@ -14,7 +14,7 @@ from housecon.report.front import Outcome
 from housecon.report.page import Chart, Table, filled
 
 _TOP = "../../"
-"""The run's folder, from a region's page."""
+"""The relative path from a region's page to the run's folder."""
 
 
 def _link(piece: Outcome) -> str:
@@ -40,11 +40,11 @@ def _changes(briefing: Briefing) -> Table:
 
 
 def pages(briefing: Briefing, front: str) -> dict[str, bytes]:
-    """By path in the run's folder. ``front`` is that of the front page."""
+    """Every page's HTML, keyed by its path in the run's folder. ``front`` is the path of the front page."""
     charts: dict[int, Markup] = {}
 
     def picture(chart: Chart, answer: Answer, title: str) -> Markup:
-        """Drawn once for all the pages that show it. Its title and note go with it when it is saved for a slide."""
+        """A chart's HTML, drawn once for all pages. A picture that the reader saves includes its title and note."""
         if id(chart) not in charts:
             note = f"Data to {answer.sources[0].data_end}. {answer.verdict}: {answer.reason}. {answer.basis}"
             charts[id(chart)] = render.chart_html(

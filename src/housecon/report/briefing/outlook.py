@@ -29,7 +29,7 @@ def _scores(run: RunFolder, forecast: Outcome, name: str, horizon: int) -> pd.Da
 
 
 def _record(scores: pd.DataFrame) -> str:
-    """The errors in logs, against the tougher benchmark."""
+    """A sentence on past forecast errors, in logs, compared with the benchmark that was harder to beat."""
     if scores.empty:
         return "It has no track record."
     own, rival = (scores.loc[at].to_dict() for at in (scores["count"].idxmax(), scores["log_ratio"].idxmax()))
@@ -53,7 +53,7 @@ def _doubts(forecast: Outcome, scores: pd.DataFrame) -> list[str]:
 
 
 def _regional(rows: pd.DataFrame, now: Any, scores: pd.DataFrame) -> RegionalAnswer:
-    """Each origin's forecast of no change is the price at that origin, so the forecasts hold the history too."""
+    """One region's answer. Past prices come from the no-change forecasts, each of which is the price at its origin."""
     past = rows.drop_duplicates("origin").pipe(lambda t: t.set_index(numbers(t["origin"])))["no_change"]
     ahead = rows[rows["origin"] == now["origin"]].pipe(lambda t: t.set_index(numbers(t["period"])))
     ahead = 100 * ahead[["forecast", "p5", "p95"]] / past.iloc[-1]

@@ -1,4 +1,4 @@
-"""The four questions, each answered or else told what it lacks."""
+"""The front page's four questions, each with its answers or the reason why it has none."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -16,7 +16,7 @@ class BriefingQuestion:
     text: str
     regional_text: str
     answers: Sequence[Answer] = ()
-    """The first is the front page's. Any others are from other data."""
+    """The first is the main answer. Any others come from other data."""
     lacking: str = ""
 
 
@@ -29,7 +29,7 @@ _ASKED: dict[str, tuple[str, Callable[[RunFolder], Sequence[Answer]]]] = {
 
 
 def _ask(run: RunFolder, key: str) -> BriefingQuestion:
-    """A project may give its own model a shipped one's name. Whatever that does to an answer, the run is kept."""
+    """Answer one question. No error here may lose the run, as a project can replace a shipped model with any other."""
     text, find = _ASKED[key]
     question = partial(BriefingQuestion, key, text, exuberance.REGIONAL_QUESTION if key == "exuberance" else text)
     try:

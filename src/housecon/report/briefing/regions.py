@@ -16,7 +16,7 @@ from housecon.report.briefing.tiles import MOST_TILES
 
 FOLDER = "regions"
 _OVERLAPS = ("NT", "NE"), ("EA", "E"), ("OSE", "SE"), ("OSE", "E"), ("OM", "SE"), ("OM", "E")
-"""Nationwide's region and an official one, where their codes differ."""
+"""Pairs of a Nationwide region and an official region that overlap but have different codes."""
 _OTHER = {NATIONWIDE.name: OFFICIAL.name, OFFICIAL.name: NATIONWIDE.name}
 _SETS = {NATIONWIDE.name: "Nationwide's regions", OFFICIAL.name: "Official regions", "districts": "Districts"}
 _PLAIN_CODE = re.compile(r"[A-Z][A-Z]|OSE|[A-Z]\d*")
@@ -50,13 +50,13 @@ class Region:
 @dataclass(frozen=True)
 class RegionSection:
     region: Region
-    """The page's own, or one that overlaps it."""
+    """The page's own region, or one that overlaps it."""
     answer: Answer
     own: RegionalAnswer
 
 
 def paths(questions: Sequence[BriefingQuestion]) -> dict[Region, str]:
-    """The page of each region that has an answer. A name of the user's never becomes that of a file."""
+    """The path of the page of each region that has an answer. Users' area names are never used as file names."""
     answers = [answer for question in questions for answer in question.answers if len(answer.regions) <= MOST_TILES]
     found = [Region(kind, code) for a in answers if (kind := a.sources[0].geography) for code in a.regions if code]
     pages, counts = {}, Counter[str]()

@@ -66,7 +66,7 @@ def is_mapped(codes: Sequence[str], kind: str | None) -> bool:
 
 
 def layout(codes: Sequence[str], kind: str | None) -> Mapping[str, tuple[float, int]]:
-    """The whole geography if it is known. Other areas stand in rows, in their own order."""
+    """Each tile's column and row: a map of the whole geography if it is known, or else a grid in the given order."""
     if is_mapped(codes, kind):
         return _LAYOUTS[kind]
     across = min(ceil(sqrt(len(codes))), 4)

@@ -16,7 +16,7 @@ _RULES = {
     "accuracy": ("has not beaten simple benchmarks", "no better than benchmarks"),
     "coverage": ("has ranges of the wrong width", "ranges of the wrong width"),
 }
-"""The words for a sentence, and those for a table."""
+"""For each rule, the wording for a sentence and the shorter wording for a table."""
 _UNJUDGED = "has not been judged", "not judged"
 
 
@@ -25,7 +25,7 @@ def _failed(piece: Outcome) -> list[tuple[str, str]]:
 
 
 def failings(piece: Outcome) -> str:
-    """``has a wrong sign and is explosive``; empty if it is fit to lean on."""
+    """The rules that a piece fails, such as ``has a wrong sign and is explosive``. Empty if it fails none."""
     return listing(words for words, _ in failed) if (failed := _failed(piece)) else ""
 
 
@@ -34,7 +34,7 @@ def failings_in_brief(piece: Outcome) -> str:
 
 
 def _meaning(name: str, files: Iterable[CoefficientFile]) -> str:
-    """A label without its units."""
+    """A name's label in the model files, without its units; or the name itself if it has no label."""
     return next(filter(None, (file.resolved.spec.labels.get(name) for file in files)), name).partition(", ")[0]
 
 

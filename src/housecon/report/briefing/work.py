@@ -13,7 +13,7 @@ class ModelRow:
     piece: Outcome
     reason: str
     details: Sequence[str]
-    """In the words of its own report."""
+    """Each failed rule, as the model's own report words it."""
 
     @property
     def fit(self) -> bool:
@@ -22,7 +22,7 @@ class ModelRow:
 
 @dataclass(frozen=True)
 class MissingData:
-    """Series that are all lacked by the same pieces of work."""
+    """Series that are missing, and the pieces of work that were skipped for lack of each of them."""
 
     series: Sequence[str]
     work: Sequence[str]
@@ -43,7 +43,7 @@ def model_rows(record: RunRecord) -> list[ModelRow]:
 
 
 def missing_data(record: RunRecord) -> list[MissingData]:
-    """The series that would let most work run come first. A want that is no series stands under its own words."""
+    """The missing series, those that block most work first. Work skipped for another reason goes under that reason."""
     work: dict[str, list[str]] = defaultdict(list)
     for piece in (o for o in record.outcomes if o.status == "skipped"):
         for name in piece.lacks or [piece.detail.rstrip(".")]:
