@@ -22,13 +22,7 @@ _MOST_MARKS = 2000
 """With more marks than this, a layer is drawn as a bitmap, to keep the report small."""
 _ROW, _HALF = 0.17, 0.38
 """The height of a row in inches, and the share of it that half a bar takes."""
-_COLOURS = {
-    "some areas": "#dbeaf5",
-    "values": "#8fc1e3",
-    "suppressed": "#f2c14e",
-    "gap": "#d55e00",
-    "missing": "#d55e00",
-}
+_FILLS = {"some areas": "#dbeaf5", "values": "#8fc1e3", "suppressed": "#f2c14e", "gap": "#d55e00", "missing": "#d55e00"}
 _POINTS: dict[str, dict[str, Any]] = {
     "splice": {"marker": "D", "color": "#111827", "ms": 3.5, "ls": "none"},
     "jump": {"marker": "o", "color": "#db2777", "ms": 3, "ls": "none"},
@@ -104,7 +98,7 @@ def _boxes(axes: "Axes", name: str, left: Array, right: Array, low: Array, high:
     from matplotlib.collections import PolyCollection
 
     corners = np.array([[left, low], [right, low], [right, high], [left, high]]).transpose(2, 0, 1)
-    boxes = PolyCollection(list(corners), facecolors=_COLOURS[name], linewidths=0, label=name)
+    boxes = PolyCollection(list(corners), facecolors=_FILLS[name], linewidths=0, label=name)
     boxes.set_rasterized(len(corners) > _MOST_MARKS)
     axes.add_collection(boxes)
 
@@ -121,7 +115,7 @@ def _paint(axes: "Axes", layers: Layers, frequency: Frequency, labels: Sequence[
     from housecon.report.figures import time_axis
 
     crowded = len(labels) > _MOST_ROWS
-    for name in _COLOURS:
+    for name in _FILLS:
         if len(runs := layers.get(name, _NONE)):
             runs, last = _stacked(runs) if crowded else (runs, runs[:, 0])
             left, right = (time_axis(axes, edge, frequency) for edge in (runs[:, 1], runs[:, 2] + 1))

@@ -59,12 +59,8 @@ def _warnings(outcome: ExperimentResult, found: Ranges) -> Iterator[Finding]:
     if unsolved := _named(found, lambda case: np.isnan(case.answers).any()):
         yield Decisive(f"{nothing} under {unsolved}, so the range is wider than that shown.")
     numbers = central.baseline, central.answers
-    if ineffective := _named(
-        found, lambda case: np.allclose((case.baseline, case.answers), numbers, rtol=1e-7, atol=0)
-    ):
-        yield Finding(
-            f"The results are the same under {ineffective}. Check that each changes something that the model reads."
-        )
+    if same := _named(found, lambda case: np.allclose((case.baseline, case.answers), numbers, rtol=1e-7, atol=0)):
+        yield Finding(f"The results are the same under {same}. Check that each changes something that the model reads.")
     if found.failed:
         rest = "the range over the rest is too narrow" if found.percentiles else "no range is given"
         kind = Decisive if found.failed > 0.05 * found.draws else Finding

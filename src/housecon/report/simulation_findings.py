@@ -67,7 +67,7 @@ def _band(outcome: ExperimentResult, name: str, path: str, row: int, column: int
 
 
 def _answer(outcome: ExperimentResult, name: str) -> Iterator[str]:
-    """The last period, or the peak of an effect that has passed it; in the region that is highest or moves most."""
+    """Describe the last period, or the peak of a faded effect, in the region that is highest or moves most."""
     span, kept, (baseline, scenario) = outcome.span, columns(outcome, name), outcome.paths(name)
     gaps, what = outcome.difference(name, percent=in_percent(outcome, name)), meaning(outcome, name)
     ranks = np.nan_to_num(abs(gaps) if outcome.changed else baseline)

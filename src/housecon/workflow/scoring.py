@@ -24,7 +24,7 @@ def _compared(forecast: Array, benchmark: Array, actual: Array, cells: Array, ho
 
 
 def _scores(values: Array, horizon: int, *, positive: bool) -> Iterator[list[object]]:
-    """A row for each benchmark, over the origins that it has too. ``values`` is `_VALUES` by origins by regions."""
+    """A row for each benchmark, on the origins where it has a value. ``values`` is `_VALUES` by origins by regions."""
     forecast, actual, low, high, *benchmarks = values
     for name, benchmark in zip(BENCHMARKS, benchmarks, strict=True):
         if not (cells := np.isfinite(forecast + actual + benchmark)).any():
