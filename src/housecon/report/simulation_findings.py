@@ -120,7 +120,7 @@ def _targets(outcome: ExperimentResult) -> Iterator[Finding]:
         name, (row, column) = target.instrument, targets.aim(target, outcome.experiment.solver)
         change, size = amount - (target.how == "multiply"), ""
         if target.how == "multiply":
-            gaps = outcome.difference(name)[np.array(within(target, span)) - span.first][:, columns(outcome, name)]
+            gaps = outcome.difference(name)[np.array(within(target, span)) - span.first][:, outcome.system.summed(name)]
             mean, unit = gaps.sum(axis=1).mean(), periods.UNITS[span.frequency][:-1]
             size = f" That is {rough(abs(mean))} {'more' if mean > 0 else 'less'} in the average {unit}"
             size += ", summed over regions." if name in outcome.system.regional else "."
