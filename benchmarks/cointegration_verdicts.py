@@ -9,7 +9,7 @@ from collections import Counter
 import numpy as np
 from scipy.signal import lfilter
 
-from housecon.diagnostics.integration.analysis import Options, analyse
+from housecon.diagnostics.integration.analysis import CointegrationOptions, analyse
 from housecon.diagnostics.integration.series import JointSeries
 
 TRIALS, LENGTH = int(sys.argv[1]) if sys.argv[1:] else 200, 120
@@ -31,5 +31,5 @@ for name, make in DESIGNS.items():
     for _ in range(TRIALS):
         values = np.stack(make(*generator.standard_normal((2, LENGTH))), axis=-1)[None]
         series = JointSeries("yx", "yx", values, np.zeros(2, dtype=bool), [""], 0, "quarterly")
-        verdicts[analyse(series, Options(reps=199)).evidence.verdict.value] += 1
+        verdicts[analyse(series, CointegrationOptions(reps=199)).evidence.verdict.value] += 1
     print(f"{name}: " + ", ".join(f"{verdict} {n / TRIALS:.1%}" for verdict, n in verdicts.most_common()), flush=True)

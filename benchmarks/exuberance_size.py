@@ -15,7 +15,7 @@ from timing import verdict
 
 from housecon.exuberance.analysis import analyse
 from housecon.exuberance.options import ExuberanceOptions
-from housecon.exuberance.series import PriceSeries, Selection
+from housecon.exuberance.series import PriceSeries, SelectedSeries
 
 REGIONS, QUARTERS, WINDOW = 13, 152, 36
 TRIALS = 200 if "--quick" in sys.argv else 1000
@@ -26,7 +26,7 @@ def trials(make, draws=99, **options):
     with ThreadPoolExecutor(1) as pool:
         for seed in range(TRIALS):
             series = [PriceSeries(str(i), str(i), first, levels) for i, (first, levels) in enumerate(make(generator))]
-            selection = Selection(series, np.arange(QUARTERS), "quarterly", ["y"], [])
+            selection = SelectedSeries(series, np.arange(QUARTERS), "quarterly", ["y"], [])
             yield analyse(
                 selection, ExuberanceOptions(lag=1, min_window=WINDOW, reps=draws, seed=seed, **options), pool
             )

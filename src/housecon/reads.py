@@ -38,7 +38,7 @@ def notify_watchers(*paths: str | Path) -> None:
             watcher(os.path.realpath(path))
 
 
-def sought(path: Path) -> Path:
+def note_existence(path: Path) -> Path:
     """Log whether the path is a file, a folder or absent, and return it. For code that is about to branch on that."""
     _record(KIND, path)
     return path

@@ -44,23 +44,23 @@ def model_name(reference: str | Path) -> str:
 
 def existing(path: Path) -> Path | None:
     """The path if it exists; else the table that stands in for a published coefficient file; else None."""
-    if reads.sought(path).exists():
+    if reads.note_existence(path).exists():
         return path
     table = Path(model_name(path) + TABLE)
-    return table if path.name.endswith(PUBLISHED) and reads.sought(table).is_file() else None
+    return table if path.name.endswith(PUBLISHED) and reads.note_existence(table).is_file() else None
 
 
 def _named(name: str, suffix: str) -> Path | None:
     if Path(name).anchor or ".." in Path(name).parts:
         return None
     paths = (root / (name + ending) for root in _roots() for ending in _endings(suffix))
-    return next((path for path in paths if reads.sought(path).is_file()), None)
+    return next((path for path in paths if reads.note_existence(path).is_file()), None)
 
 
 def unpublished(reference: str | Path) -> Path | None:
     """The model file of this name, provided that the name is not a path and the model has no published coefficients."""
     name = Path(reference).as_posix()
-    return None if reads.sought(Path(reference)).exists() or _named(name, PUBLISHED) else _named(name, ".toml")
+    return None if reads.note_existence(Path(reference)).exists() or _named(name, PUBLISHED) else _named(name, ".toml")
 
 
 def find(reference: str | Path, suffix: str = ".toml") -> Path:

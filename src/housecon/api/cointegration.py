@@ -12,7 +12,7 @@ from housecon.api.data import Data, as_vintage
 from housecon.api.exuberance import as_list
 from housecon.api.result import Result, remembers_inputs
 from housecon.data.dataset import Vintage
-from housecon.diagnostics.integration.analysis import Analysis, Options, analyse
+from housecon.diagnostics.integration.analysis import CointegrationAnalysis, CointegrationOptions, analyse
 from housecon.diagnostics.integration.model_file import Form, propose
 from housecon.diagnostics.integration.regressions import Criterion
 from housecon.diagnostics.integration.series import select
@@ -35,7 +35,7 @@ class Cointegration(Result):
 
     _command = "cointegration"
 
-    def __init__(self, analysis: Analysis, source: Vintage) -> None:
+    def __init__(self, analysis: CointegrationAnalysis, source: Vintage) -> None:
         self._analysis, self._proposal = analysis, propose(analysis)
         self._source, self._synthetic = source.name, source.synthetic
 
@@ -128,7 +128,7 @@ def cointegration(
     'cointegrated'
     >>> fit = housecon.estimate(result.model, frame)
     """
-    options = Options(lags, criterion, reps, seed)
+    options = CointegrationOptions(lags, criterion, reps, seed)
     vintage = as_vintage(data, files)
     with located(data if isinstance(data, str | Path) else vintage.name):
         joint = select(vintage, [text.strip() for text in as_list(series)], as_list(regions), sample)

@@ -21,7 +21,7 @@ from housecon.language.grid import Grid
 from housecon.language.panel_choice import panel_for
 from housecon.language.resolve import PERIOD, REGION
 from housecon.report.dynamics import dynamic_parts
-from housecon.report.estimates import proxies, trail_tables
+from housecon.report.estimates import provenance_tables, proxies
 from housecon.report.page import Page
 
 MAX_HORIZON = 1_000
@@ -73,7 +73,7 @@ class Dynamics(Result):
         ]
         source = f"Published in {file.source}" if file.kind == "published" else f"Estimated on {file.provenance.data}"
         subtitle = f"{source.rstrip('.')}{file.sample and f'; sample {file.sample}'}."
-        parts = [*dynamic_parts(self._tables, file, headline=True), *tables, *trail_tables(file)]
+        parts = [*dynamic_parts(self._tables, file, headline=True), *tables, *provenance_tables(file)]
         return Page(f"Dynamics: {file.resolved.title}", subtitle, findings, parts, self._synthetic)
 
     def _files(self) -> Mapping[str, pd.DataFrame | bytes]:

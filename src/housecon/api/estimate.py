@@ -245,7 +245,7 @@ class Estimates(Statistics, Result):
             *method_parts,
             *verdicts.diagnostic_tables(self._diagnostics),
             *(Table(title, table) for title, table in grid.panel.tables.items()),
-            *report.trail_tables(file),
+            *report.provenance_tables(file),
         ]
         return Page(
             model.title,

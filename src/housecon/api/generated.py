@@ -14,7 +14,7 @@ from housecon.data import periods
 from housecon.data.dataset import NATIONAL, Panel, Proxy, Variable, Vintage
 from housecon.data.periods import Frequency
 from housecon.data.vintage import timing
-from housecon.data.vintage.manifest import Entry
+from housecon.data.vintage.manifest import SeriesEntry
 from housecon.errors import InputError, did_you_mean, located
 from housecon.estimators.fit import Fit
 from housecon.language import nodes
@@ -50,7 +50,7 @@ def source_models(model: Model) -> dict[str, Model]:
             if name in model.parameters.words or name in model.scope.definitions:
                 raise InputError(f"'{name}' is also a coefficient or a definition.", "Rename one of them.")
             beside = model.folder / spec.model if model.folder else None
-            own = beside if beside and reads.sought(beside).is_file() else None
+            own = beside if beside and reads.note_existence(beside).is_file() else None
             source, definition = load_model(own or spec.model), spec.define or name
             if source.spec.generated:
                 remedy = "Estimate the two together, or put the inner series in the data."
@@ -99,7 +99,7 @@ def series(source: Source, fit: Fit, frequency: Frequency | None) -> GeneratedSe
     proxies = tuple(Proxy(reason, name) for name, reason in file.provenance.proxies.items() if name in grid.used)
     variable = Variable(source.definition, grid.frequency, table, proxies=proxies)
     if frequency != grid.frequency and {frequency, grid.frequency} != {"annual", "numbered"}:
-        variable = timing.convert(variable, frequency, Entry(convert="mean", interpolate=True))
+        variable = timing.convert(variable, frequency, SeriesEntry(convert="mean", interpolate=True))
     inputs = {
         f"the model {source.reference}": source.model.sha256,
         f"the coefficients of {source.reference}": hashlib.sha256(file.to_bytes()).hexdigest(),

@@ -7,18 +7,11 @@ import numpy as np
 import pandas as pd
 
 from housecon.arrays import Array
+from housecon.data import periods
 from housecon.data.frames import FramePanel
 from housecon.data.periods import Frequency
 from housecon.language.binding import Binding, EquationBlock
 from housecon.language.grid import Grid
-
-_PANDAS_PERIODS: dict[Frequency, tuple[str, int]] = {
-    "annual": ("Y", 1970),
-    "quarterly": ("Q", 4 * 1970),
-    "monthly": ("M", 12 * 1970),
-    "daily": ("D", 719_163),
-}
-"""pandas's name for each frequency, and our number for the period from which it counts."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +65,5 @@ def labelled(grid: Grid, parts: Sequence[Observations]) -> pd.Series | pd.DataFr
 def _pandas_index(frequency: Frequency, numbers: Array, regions: pd.Index) -> pd.Index:
     if frequency == "undated":
         return regions.rename("region")
-    if frequency in _PANDAS_PERIODS:
-        name, origin = _PANDAS_PERIODS[frequency]
-        times = pd.PeriodIndex.from_ordinals(numbers - origin, freq=name, name="period")
-    else:
-        times = pd.Index(numbers, name=None if frequency == "rows" else "period")
+    times = periods.to_pandas(numbers, frequency).rename(None if frequency == "rows" else "period")
     return pd.MultiIndex.from_arrays([times, regions.rename("region")]) if any(regions) else times

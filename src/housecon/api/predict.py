@@ -11,13 +11,13 @@ from housecon.api.methods import FAMILIES
 from housecon.api.reduced_form import AreaPrediction
 from housecon.api.result import Result, remembers_inputs
 from housecon.coefficients.file import CoefficientFile
-from housecon.discrete.probabilities import in_order
+from housecon.discrete.probabilities import ordered_equations
 from housecon.discrete.profiles import own_types, probability_table
 from housecon.errors import InputError, located
 from housecon.findings import Finding
 from housecon.language.panel_choice import series_names
 from housecon.report import discrete as report
-from housecon.report.estimates import trail_tables
+from housecon.report.estimates import provenance_tables
 from housecon.report.page import Page
 
 
@@ -57,7 +57,7 @@ class Prediction(Result):
             *(Finding(note, "note") for note in file.notes),
         ]
         source = file.source or f"estimated on {file.provenance.data}"
-        parts = [report.types_table(self._table(), list(self._probabilities), ""), *trail_tables(file)]
+        parts = [report.types_table(self._table(), list(self._probabilities), ""), *provenance_tables(file)]
         kind = "Logit" if file.resolved.spec.method == "logit" else "Probit"
         title = f"{file.resolved.spec.title or f'{kind} model'}: predicted probabilities"
         return Page(title, f"Coefficients: {source}.", findings, parts, file.provenance.synthetic)
@@ -106,7 +106,7 @@ def predict(
             if data is None:
                 raise InputError("a spatial model predicts from data on areas.", "Give the data.")
             return AreaPrediction(file, as_vintage(data, files))
-        in_order(file.resolved)
+        ordered_equations(file.resolved)
         if data is None:
             types, note = own_types(file), file.resolved.spec.options["types"].get("note")
             return Prediction(file, types, [Finding(note, "note")] if note else [])
@@ -124,5 +124,5 @@ def _read(data: str | Path, files: str | Path | None, names: list[str]) -> tuple
     panel, *others = as_vintage(data, files, rows=True).panels
     if others or panel.survey or any(variable.frequency != "rows" for variable in panel.variables.values()):
         raise InputError("this is not a table of household types.", "Give one plain table, a type to a row.", str(data))
-    columns = {name: variable.records() for name, variable in panel.spelt(names).variables.items()}
+    columns = {name: variable.records() for name, variable in panel.with_case_of(names).variables.items()}
     return pd.DataFrame(columns), list(dict.fromkeys(note for v in panel.variables.values() for note in v.notes))

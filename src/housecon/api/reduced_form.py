@@ -8,7 +8,7 @@ from housecon.api.result import Result
 from housecon.coefficients.file import CoefficientFile
 from housecon.data.dataset import Vintage
 from housecon.language.panel_choice import panel_for
-from housecon.report.estimates import trail_tables
+from housecon.report.estimates import provenance_tables
 from housecon.report.maps import Layer, atlas
 from housecon.report.page import Chart, Page, Table
 from housecon.spatial.reduced_form import ReducedForm
@@ -44,7 +44,7 @@ class AreaPrediction(Result):
         parts: list[Chart | Table] = [
             *maps.charts("Predictions", [Layer(left, self._predicted)]),
             table,
-            *trail_tables(file),
+            *provenance_tables(file),
         ]
         findings = [*form.findings, *panel.caveats(form.grid.used), *maps.findings]
         subtitle = f"The reduced form with {file.kind} coefficients, on the data {panel.name}."

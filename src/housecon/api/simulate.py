@@ -49,8 +49,10 @@ class Simulation(Result):
 
     _command = "simulate"
 
-    def __init__(self, outcome: experiment.ExperimentResult, further: analysis.Analysis | None = None) -> None:
-        self._outcome, self._analysis = outcome, further or analysis.Analysis()
+    def __init__(
+        self, outcome: experiment.ExperimentResult, further: analysis.SensitivityAnalysis | None = None
+    ) -> None:
+        self._outcome, self._analysis = outcome, further or analysis.SensitivityAnalysis()
 
     @property
     def paths(self) -> pd.DataFrame:
@@ -63,7 +65,7 @@ class Simulation(Result):
 
         And ``ranges``, ``channels`` and ``sliders``, if the scenario asks for them.
         """
-        found = {name: table for name, make in tables.FURTHER.items() if len(table := make(self._outcome))}
+        found = {name: table for name, make in tables.EXTRA_TABLES.items() if len(table := make(self._outcome))}
         return found | analysis.tables(self._outcome, self._analysis)
 
     def _make_page(self) -> Page:
@@ -194,7 +196,7 @@ def simulate(
     """
     if residuals is not None and residuals not in list(_RESIDUALS):
         raise InputError(f"{residuals!r} is not a choice.", f"The choices are {listing(_RESIDUALS)}.", "residuals")
-    told = catalogue.read_scenario(scenario).told(
+    told = catalogue.read_scenario(scenario).with_settings(
         period=period,
         draws=draws,
         seed=seed,

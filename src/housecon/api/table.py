@@ -12,7 +12,7 @@ from housecon.api.estimate import Estimates, as_coefficients
 from housecon.api.export import write_export
 from housecon.api.result import note_inputs
 from housecon.coefficients.file import FILE_NAME, CoefficientFile
-from housecon.coefficients.side_by_side import OBSERVATIONS, WRITERS, Column, to_frame
+from housecon.coefficients.side_by_side import OBSERVATIONS, WRITERS, FitColumn, to_frame
 from housecon.errors import InputError, listing
 
 Fitted: TypeAlias = "str | Path | Estimates"
@@ -95,7 +95,7 @@ def _headings(runs: Sequence[Fitted]) -> list[str]:
     return places
 
 
-def _column(name: str, run: Fitted) -> Column:
+def _column(name: str, run: Fitted) -> FitColumn:
     """One fit's column. Measures of fit are read from its diagnostics, so that a saved run gives the same column."""
     file, tests = as_coefficients(run), pd.DataFrame(columns=["equation", "test", "statistic"])
     if isinstance(run, Estimates):
@@ -110,4 +110,4 @@ def _column(name: str, run: Fitted) -> Column:
     for test, title in _MEASURES.items():
         if len(found := own.loc[own["test"] == test, "statistic"]) == 1:
             measures[title] = float(found.iloc[0])
-    return Column(name, file, measures)
+    return FitColumn(name, file, measures)

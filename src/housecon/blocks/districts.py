@@ -22,7 +22,7 @@ from housecon.language.model import Model
 from housecon.language.panel_choice import panel_for
 from housecon.language.spec import OneOrMore
 from housecon.settings import Label, Settings, validate
-from housecon.spatial.reduced_form import ReducedForm, cross_section, find_lag, the_equation
+from housecon.spatial.reduced_form import ReducedForm, cross_section, find_lag, only_equation
 
 GEOGRAPHY = "geography"
 _OneOrMany = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
@@ -63,7 +63,7 @@ class Districts:
     ) -> None:
         model, place = file.resolved, "blocks.geography"
         self.spec = spec = validate(GeographySpec, {**model.spec.blocks[GEOGRAPHY], **settings}, place)
-        equation = the_equation(model)
+        equation = only_equation(model)
         self.logged = equation.left.op == "log"
         if (price := equation.left.args[0] if self.logged else equation.left).op != "variable":
             raise InputError("the left side is not a price or its log.", "Write it as log(price).", equation.place)

@@ -166,7 +166,7 @@ def read_coefficients(reference: "str | Path | CoefficientFile") -> CoefficientF
     """A coefficient file, the folder of a run, or a paper's numbers by their path or their model's name."""
     if isinstance(reference, CoefficientFile):
         return reference
-    given = reads.sought(Path(reference))
+    given = reads.note_existence(Path(reference))
     path = given / FILE_NAME if given.is_dir() else shipped.find(reference, PUBLISHED)
     name = shipped.model_name(path)
     if path.name.endswith(shipped.TABLE):
@@ -188,7 +188,7 @@ def _model_of(table: Path, reference: str | Path) -> Path:
     """The model file beside a table. If the table was found by name so is the model, as a project may have its own."""
     if shipped.existing(Path(reference)) != table:
         return shipped.find(shipped.model_name(reference))
-    if not reads.sought(beside := Path(f"{shipped.model_name(table)}.toml")).is_file():
+    if not reads.note_existence(beside := Path(f"{shipped.model_name(table)}.toml")).is_file():
         raise InputError("the table has no model file beside it.", f"Put its equations in {beside.name}.", str(table))
     return beside
 
@@ -199,7 +199,7 @@ def published_for(model: Model) -> CoefficientFile | None:
         return None
     reference = shipped.existing((model.folder or Path()) / model.spec.published) or Path(model.spec.published)
     with located(f"{model.origin}, published"):
-        is_run = reads.sought(reference).is_dir()
+        is_run = reads.note_existence(reference).is_dir()
         if is_run or not (path := shipped.find(reference, PUBLISHED)).name.endswith(shipped.TABLE):
             return read_coefficients(reference)
         table = read_table(path)

@@ -114,10 +114,10 @@ def impose(table: PrintedTable, model: Model) -> list[str]:
 
 def differences(path: Path, copy: Model, beside: Path, table: Path) -> list[str]:
     """Warn if the model or table beside the coefficient file at ``path`` is ignored for the file's own ``copy``."""
-    if reads.sought(table).is_file():
+    if reads.note_existence(table).is_file():
         return [f"{table} is not read, as {path.name} stands beside it. To use the table and its model, remove that."]
     try:
-        ours, theirs = copy.spec, load_model(beside).spec if reads.sought(beside).is_file() else copy.spec
+        ours, theirs = copy.spec, load_model(beside).spec if reads.note_existence(beside).is_file() else copy.spec
     except InputError:
         how = "cannot be read"
     else:

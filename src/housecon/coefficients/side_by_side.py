@@ -20,7 +20,7 @@ _SYNTHETIC = "SYNTHETIC DATA: the columns so marked are not estimates for any re
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class FitColumn:
     name: str
     file: CoefficientFile
     measures: Mapping[str, float]
@@ -54,7 +54,7 @@ class Column:
         return [f"{self.name}: {'; '.join(filter(None, parts))}.", *proxies, *self.cautions]
 
 
-def to_frame(columns: Sequence[Column]) -> pd.DataFrame:
+def to_frame(columns: Sequence[FitColumn]) -> pd.DataFrame:
     """Each coefficient with its error beneath it, and then the measures of fit."""
     names = dict.fromkeys(row.name for column in columns for row in column.file.coefficients)
     measures = list(dict.fromkeys(name for column in columns for name in column.measures))
@@ -69,15 +69,15 @@ def to_frame(columns: Sequence[Column]) -> pd.DataFrame:
     return frame
 
 
-def _warning(columns: Sequence[Column]) -> list[str]:
+def _warning(columns: Sequence[FitColumn]) -> list[str]:
     return [_SYNTHETIC] * any(column.file.provenance.synthetic for column in columns)
 
 
-def to_csv(columns: Sequence[Column]) -> bytes:
+def to_csv(columns: Sequence[FitColumn]) -> bytes:
     return csv_bytes(to_frame(columns).reset_index(names="name", allow_duplicates=True))
 
 
-def to_xlsx(columns: Sequence[Column]) -> bytes:
+def to_xlsx(columns: Sequence[FitColumn]) -> bytes:
     frame, buffer = to_frame(columns), io.BytesIO()
     book = xlsxwriter.Workbook(buffer, {"in_memory": True})
     book.set_properties({"created": datetime(2000, 1, 1)})  # the same numbers give the same bytes
@@ -99,7 +99,7 @@ def to_xlsx(columns: Sequence[Column]) -> bytes:
     return buffer.getvalue()
 
 
-def to_latex(columns: Sequence[Column]) -> bytes:
+def to_latex(columns: Sequence[FitColumn]) -> bytes:
     rows: list[latex.Row] = []
     for name in dict.fromkeys(row.name for column in columns for row in column.file.coefficients):
         found = [next((row for row in column.file.coefficients if row.name == name), None) for column in columns]
@@ -117,4 +117,4 @@ def to_latex(columns: Sequence[Column]) -> bytes:
     return latex.table("Estimates", header, rows, notes, warning=" ".join(_warning(columns))).encode()
 
 
-WRITERS: dict[str, Callable[[Sequence[Column]], bytes]] = {".csv": to_csv, ".xlsx": to_xlsx, ".tex": to_latex}
+WRITERS: dict[str, Callable[[Sequence[FitColumn]], bytes]] = {".csv": to_csv, ".xlsx": to_xlsx, ".tex": to_latex}

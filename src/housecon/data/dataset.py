@@ -203,7 +203,7 @@ class Panel:
         chosen = self.variables if names is None else names
         return _long(self.variables[name] for name in chosen)
 
-    def spelt(self, names: Collection[str]) -> "Panel":
+    def with_case_of(self, names: Collection[str]) -> "Panel":
         """The panel with its series renamed to the letter case of ``names``, where the match is one to one."""
         wanted, held = (Counter(map(str.casefold, each)) for each in (set(names), self.variables))
         new = {key: name for name in names if wanted[key := name.casefold()] == 1 == held[key]}
@@ -259,5 +259,5 @@ class Vintage:
 
     def panel_for(self, names: Collection[str]) -> Panel:
         """The first panel that has all these variables, or else the one that lacks fewest."""
-        panels = (panel.spelt(names) for panel in (*self.panels, *self.records))
+        panels = (panel.with_case_of(names) for panel in (*self.panels, *self.records))
         return min(panels, key=lambda panel: sum(name not in panel.variables for name in names))

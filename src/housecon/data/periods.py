@@ -22,6 +22,13 @@ UNITS: dict[Frequency, str] = {
 }
 MAX_SPAN = 1_000_000
 """The most periods between a series' first and last."""
+_PANDAS_PERIODS: dict[Frequency, tuple[str, int]] = {
+    "annual": ("Y", 1970),
+    "quarterly": ("Q", 4 * 1970),
+    "monthly": ("M", 12 * 1970),
+    "daily": ("D", date(1970, 1, 1).toordinal()),
+}
+"""pandas's name for each frequency, and our number for the period from which it counts."""
 
 
 def is_dated(frequency: Frequency) -> bool:
@@ -53,6 +60,14 @@ def label(number: int, frequency: Frequency) -> str:
 def labels(numbers: Array, frequency: Frequency) -> Array:
     codes, distinct = pd.factorize(np.asarray(numbers))
     return np.array([label(int(number), frequency) for number in distinct], dtype=object).take(np.asarray(codes))
+
+
+def to_pandas(numbers: Array, frequency: Frequency) -> pd.Index:
+    """Period numbers as pandas periods, or as integers if they are on no calendar."""
+    if frequency not in _PANDAS_PERIODS:
+        return pd.Index(numbers)
+    name, origin = _PANDAS_PERIODS[frequency]
+    return pd.PeriodIndex.from_ordinals(numbers - origin, freq=name)
 
 
 def in_years(numbers: Array, frequency: Frequency) -> Array:

@@ -15,7 +15,7 @@ from housecon.coefficients.effects import DeltaMethod, Effect
 from housecon.discrete.fitting import DiscreteFit
 from housecon.discrete.indices import slopes_of
 from housecon.discrete.kernels import LogProbability, bivariate, marginal, univariate
-from housecon.discrete.probabilities import in_order, uses_outcome
+from housecon.discrete.probabilities import ordered_equations, uses_outcome
 from housecon.discrete.sample import Rows
 from housecon.language import dummies, nodes
 from housecon.language.derivatives import derivative
@@ -194,7 +194,7 @@ def _only_comparison(test: Node, leaf: Node, roots: Sequence[Node]) -> str:
 def marginal_effects(fit: DiscreteFit) -> pd.DataFrame:
     """Effects averaged over the sample, or over the selected rows if the others lack the second equation's data."""
     sample, grid = fit.sample, fit.sample.rows.grid
-    pair, last = len(sample.equations) == 2, in_order(fit.binding.model)[-1]
+    pair, last = len(sample.equations) == 2, ordered_equations(fit.binding.model)[-1]
     complete = sample.seen[-1].all() or (
         np.isfinite(sample.rows.values([sample.equations[-1].right], fit.file.values)[0]).all()
         and dummies.find_levels(last, grid, sample.rows.cells) == fit.binding.levels.get(last.name, {})

@@ -32,7 +32,7 @@ def quantile(model: Model, probability: float) -> float:
     return float(special.logit(probability) if model.spec.method == "logit" else special.ndtri(probability))
 
 
-def in_order(model: Model) -> tuple[Equation, ...]:
+def ordered_equations(model: Model) -> tuple[Equation, ...]:
     """The equations, with the selection equation first, or the one whose outcome the other uses."""
     method, equations = model.spec.method, model.equations
     if method not in EQUATIONS:
@@ -57,7 +57,7 @@ def uses_outcome(equation: Equation, other: Equation) -> bool:
 
 def free_variables(model: Model, equation: Equation | None = None) -> list[str]:
     """The variables that a household type must state, for one equation or all: the regressors but the first outcome."""
-    equations = in_order(model)
+    equations = ordered_equations(model)
     steps = nodes.order([e.right for e in ([equation] if equation else equations)], {equations[0].left})
     return list(dict.fromkeys(s.value[0] for s in steps if s.op == "variable" and s is not equations[0].left))
 
@@ -139,8 +139,8 @@ def probabilities(
 ) -> dict[str, Array]:
     """Marginal, joint and conditional probabilities, named as in ``P(a)``, ``P(a, not b)`` and ``P(b | a)``.
 
-    ``equations`` are `in_order`, and ``shifts`` are added to their indices. Without rho there are only marginals.
-    In a recursive model the second index is taken at each value of the first outcome, which is not an input.
+    ``equations`` come from `ordered_equations`, and ``shifts`` are added to their indices. Without rho there are only
+    marginals. In a recursive model the second index is taken at each value of the first outcome, which is not an input.
     """
 
     def index(equation: Equation, outcome: float | None = None) -> Array:

@@ -9,7 +9,14 @@ from pydantic import Field, model_validator
 from housecon.arrays import Array
 from housecon.coefficients.file import CoefficientFile
 from housecon.discrete.facts import DiscreteFacts
-from housecon.discrete.probabilities import Profiles, free_variables, in_order, probabilities, quantile, uses_outcome
+from housecon.discrete.probabilities import (
+    Profiles,
+    free_variables,
+    ordered_equations,
+    probabilities,
+    quantile,
+    uses_outcome,
+)
 from housecon.errors import InputError, did_you_mean, listing
 from housecon.findings import Finding
 from housecon.language import nodes
@@ -65,7 +72,7 @@ def probability_table(file: CoefficientFile, table: pd.DataFrame) -> tuple[pd.Da
     A column ``P(equation)`` with one value anchors that equation: its index is shifted to give that probability. The
     shift stands in for whatever is the same in every row, so the constant and such variables need not be known.
     """
-    equations, columns = in_order(file.resolved), {str(name): table[name].to_numpy() for name in table}
+    equations, columns = ordered_equations(file.resolved), {str(name): table[name].to_numpy() for name in table}
     values, shifts, usable, findings = dict[str, float](), dict[str, float](), list[Equation](), list[Finding]()
     for equation in equations:
         unknown = [name for name in nodes.leaves([equation.right], "coefficient") if name not in file.values]
@@ -106,7 +113,7 @@ def _shift(
     if len(rows) != 1 or not 0 < known[rows[0]] < 1:
         cause = f"an anchor is one probability between 0 and 1, and this column has {len(rows)} value(s)."
         raise InputError(cause, "Keep one, such as 0.22, and empty the other cells; or remove the column.", name)
-    if uses_outcome(equation, in_order(file.resolved)[0]):
+    if uses_outcome(equation, ordered_equations(file.resolved)[0]):
         raise InputError("an equation that holds the other's outcome cannot be anchored.", "Remove the column.", name)
 
     def index(stand_ins: Array) -> Array:

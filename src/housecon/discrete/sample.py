@@ -11,7 +11,7 @@ from housecon.arrays import Array
 from housecon.data.dataset import Panel
 from housecon.data.survey.people import FOLLOWED
 from housecon.discrete.options import DiscreteOptions
-from housecon.discrete.probabilities import in_order
+from housecon.discrete.probabilities import ordered_equations
 from housecon.errors import InputError, listing, located
 from housecon.findings import Finding
 from housecon.language import nodes, region_terms, totals
@@ -59,7 +59,7 @@ class Rows:
 class Sample:
     binding: Binding
     equations: tuple[Equation, ...]
-    """The equations in the order of `in_order`, with their dummies written out."""
+    """The equations in the order of `ordered_equations`, with their dummies written out."""
     rows: Rows
     seen: tuple[Array, ...]
     """For each equation, true in the rows that have its outcome."""
@@ -97,7 +97,7 @@ def expression(model: Model, option: str, text: str) -> Node:
 
 def draw_sample(model: Model, panel: Panel, options: DiscreteOptions) -> Sample:
     """The rows that have all that the likelihood needs. Only selected rows need the outcome equation's data."""
-    equations = in_order(model)
+    equations = ordered_equations(model)
     _check_form(model, equations)
     extra = {key: expression(model, key, text) for key in ("weight", "cluster") if (text := getattr(options, key))}
     also = [*extra.values()]
@@ -109,7 +109,7 @@ def draw_sample(model: Model, panel: Panel, options: DiscreteOptions) -> Sample:
     grid, cells, losses = _usable(region_terms.write_out(model, regions), panel, also, extra.get("weight"))
     regions = regions and _regions_in(grid, cells[equations[0].name] & observed([equations[0].left], grid))
     model = region_terms.write_out(model, regions)
-    equations = tuple(e if grid.geography else replace(e, regions=None) for e in in_order(model))
+    equations = tuple(e if grid.geography else replace(e, regions=None) for e in ordered_equations(model))
     first, last = equations[0], equations[-1]
     binding = bind(model, panel, equations=equations, also=also, cells=cells)
     masks = [_mask(binding, equation.name) for equation in equations]
@@ -167,7 +167,7 @@ def _usable(
     model: Model, panel: Panel, also: Sequence[Node], weight: Node | None
 ) -> tuple[Grid, dict[str, Array], pd.DataFrame]:
     """The cells that each equation may use and, for records, how many are lost to each cause."""
-    equations = in_order(model)
+    equations = ordered_equations(model)
     first, last = equations[0], equations[-1]
     conditions = {name: model.scope.expression(text) for name, text in model.spec.samples.items()}
     named = [conditions[name] for name in conditions if name in (model.spec.sample, first.sample)]

@@ -16,7 +16,7 @@ from housecon.exuberance.kernel import RecursiveAdf, recursive_adf
 from housecon.exuberance.nulls import AdfDesign
 from housecon.exuberance.options import ExuberanceOptions
 from housecon.exuberance.robust import SignResult, sign_tests
-from housecon.exuberance.series import PANEL, PriceSeries, Selection
+from housecon.exuberance.series import PANEL, PriceSeries, SelectedSeries
 from housecon.findings import Finding
 
 
@@ -36,7 +36,7 @@ class SeriesResult:
     name: str
     caption: str
     first: int
-    """The position in `Selection.calendar` at which the sequences begin."""
+    """The position in `SelectedSeries.calendar` at which the sequences begin."""
     design: AdfDesign | None
     badf: Array
     bsadf: Array
@@ -50,7 +50,7 @@ class SeriesResult:
         return {name: float(value) for name, value in critical.statistics(self.badf, self.bsadf).items()}
 
     @property
-    def places(self) -> Array:
+    def positions(self) -> Array:
         return self.first + np.arange(len(self.bsadf))
 
     @property
@@ -64,7 +64,7 @@ class SeriesResult:
 
 @dataclass(frozen=True, eq=False)
 class ExuberanceAnalysis:
-    selection: Selection
+    selection: SelectedSeries
     options: ExuberanceOptions
     measured: Sequence[SeriesStatistics]
     series: Sequence[SeriesResult]
@@ -73,7 +73,7 @@ class ExuberanceAnalysis:
     robust: Sequence[SignResult] = ()
 
     @property
-    def everything(self) -> list[SeriesResult]:
+    def series_and_panel(self) -> list[SeriesResult]:
         return [*self.series, *filter(None, [self.panel])]
 
 
@@ -87,7 +87,7 @@ def default_max_lag(length: int, window: int) -> int:
     return max(min(8, window // 3, window - 3, length - window - 1), 0)
 
 
-def measure(series: PriceSeries, selection: Selection, options: ExuberanceOptions) -> SeriesStatistics:
+def measure(series: PriceSeries, selection: SelectedSeries, options: ExuberanceOptions) -> SeriesStatistics:
     levels, length = series.levels, len(series.levels)
     if len(gaps := series.first + np.flatnonzero(~np.isfinite(levels))):
         dates = listing(map(selection.label, gaps.tolist()), 4)
@@ -119,7 +119,7 @@ def measure(series: PriceSeries, selection: Selection, options: ExuberanceOption
 
 
 def analyse(
-    selection: Selection, options: ExuberanceOptions, executor: Executor | None, progress: str = ""
+    selection: SelectedSeries, options: ExuberanceOptions, executor: Executor | None, progress: str = ""
 ) -> ExuberanceAnalysis:
     measured, findings = [], []
     for series in selection.series:

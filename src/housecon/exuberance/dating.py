@@ -15,7 +15,7 @@ ROOT_ROWS = 20
 
 @dataclass(frozen=True)
 class Episode:
-    """A run of dates in which BSADF is above its threshold. Dates are positions in `Selection.calendar`."""
+    """A run of dates in which BSADF is above its threshold. Dates are positions in `SelectedSeries.calendar`."""
 
     start: int
     peak: int

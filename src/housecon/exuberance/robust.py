@@ -40,7 +40,7 @@ class SignResult:
     significance: float
 
     @property
-    def places(self) -> Array:
+    def positions(self) -> Array:
         return np.asarray(self.signs.series.span.stop + np.arange(-len(self.bsadf), 0))
 
     @property

@@ -27,7 +27,7 @@ class PriceSeries:
     caption: str
     """The name that is shown to a reader: London, not GL."""
     first: int
-    """The position of its first value in `Selection.calendar`."""
+    """The position of its first value in `SelectedSeries.calendar`."""
     levels: Array
     """Its values from the first to the last, with NaN in any gap."""
 
@@ -37,7 +37,7 @@ class PriceSeries:
 
 
 @dataclass(frozen=True, eq=False)
-class Selection:
+class SelectedSeries:
     series: Sequence[PriceSeries]
     calendar: Array
     """The period numbers of the time axis that all the series share."""
@@ -49,7 +49,7 @@ class Selection:
         return periods.label(int(self.calendar[place]), self.frequency)
 
 
-def select(vintage: Vintage, expressions: Sequence[str], regions: Sequence[str], sample: str | None) -> Selection:
+def select(vintage: Vintage, expressions: Sequence[str], regions: Sequence[str], sample: str | None) -> SelectedSeries:
     """Select the series to test. By default these are all variables, in all regions but totals such as UK."""
     findings: list[Finding] = []
     if expressions:
@@ -81,7 +81,7 @@ def select(vintage: Vintage, expressions: Sequence[str], regions: Sequence[str],
     for name, (caption, values) in columns.items():
         start, end = np.searchsorted(calendar, values.index[[0, -1]])
         series.append(PriceSeries(name, caption, int(start), values.reindex(calendar[start : end + 1]).to_numpy(float)))
-    return Selection(series, calendar, frequency, [variable.name for variable in variables], findings)
+    return SelectedSeries(series, calendar, frequency, [variable.name for variable in variables], findings)
 
 
 def sample_span(sample: str | None, frequency: Frequency) -> tuple[int | None, int | None]:

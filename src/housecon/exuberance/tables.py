@@ -1,15 +1,15 @@
 """An analysis as the tables that are returned and saved."""
 
 from collections.abc import Mapping
-from datetime import date
 
 import numpy as np
 import pandas as pd
 
 from housecon.arrays import Array
+from housecon.data import periods
 from housecon.exuberance.analysis import ExuberanceAnalysis
 from housecon.exuberance.critical import STATISTICS
-from housecon.exuberance.series import Selection
+from housecon.exuberance.series import SelectedSeries
 
 PERCENTILES = (90, 95, 99)
 _EPISODE_TYPES = {
@@ -37,18 +37,14 @@ _ROBUST_TYPES = {
 }
 
 
-def _dates(places: Array, selection: Selection) -> pd.Index:
+def _dates(places: Array, selection: SelectedSeries) -> pd.Index:
     """Calendar positions as pandas periods, or as integers if the periods are only numbered."""
-    numbers = selection.calendar[np.asarray(places, dtype=int)]
-    units = {"annual": ("Y", 1970), "quarterly": ("Q", 4 * 1970), "monthly": ("M", 12 * 1970)}
-    if unit := {**units, "daily": ("D", date(1970, 1, 1).toordinal())}.get(selection.frequency):
-        return pd.PeriodIndex.from_ordinals(numbers - unit[1], freq=unit[0])
-    return pd.Index(numbers)
+    return periods.to_pandas(selection.calendar[np.asarray(places, dtype=int)], selection.frequency)
 
 
 def statistics(analysis: ExuberanceAnalysis) -> pd.DataFrame:
     rows = []
-    for tested in analysis.everything:
+    for tested in analysis.series_and_panel:
         values, null, design = tested.statistics, tested.distribution, tested.design
         rows.append(
             {
@@ -69,12 +65,13 @@ def sequences(analysis: ExuberanceAnalysis) -> pd.DataFrame:
     """BADF, BSADF and the threshold, from the end of each series' first window. An undefined value keeps its row."""
     earliest = min(one.series.first + one.design.first for one in analysis.measured)
     parts = [
-        (tested, slice(tested.design.first if tested.design else earliest, None)) for tested in analysis.everything
+        (tested, slice(tested.design.first if tested.design else earliest, None))
+        for tested in analysis.series_and_panel
     ]
     return pd.DataFrame(
         {
             "series": np.repeat([t.name for t, _ in parts], [len(t.bsadf[dates]) for t, dates in parts]),
-            "period": _dates(np.concatenate([t.places[dates] for t, dates in parts]), analysis.selection),
+            "period": _dates(np.concatenate([t.positions[dates] for t, dates in parts]), analysis.selection),
             "badf": np.concatenate([t.badf[dates] for t, dates in parts]),
             "bsadf": np.concatenate([t.bsadf[dates] for t, dates in parts]),
             "threshold": np.concatenate([t.distribution.threshold[dates] for t, dates in parts]),
@@ -88,7 +85,7 @@ def episodes(analysis: ExuberanceAnalysis) -> pd.DataFrame:
             *(tested.name, e.start, e.peak, e.end, e.length, "rising" if e.rising else "falling", e.ongoing),
             *(tested.rejects, e.root.estimate, e.root.lower, e.root.upper, e.root.doubling_time),
         )
-        for tested in analysis.everything
+        for tested in analysis.series_and_panel
         for e in tested.episodes
     ]
     table = pd.DataFrame(rows, columns=list(_EPISODE_TYPES)).astype(_EPISODE_TYPES)
@@ -100,7 +97,7 @@ def robust(analysis: ExuberanceAnalysis) -> pd.DataFrame:
         (
             *(one.signs.series.name, one.statistics["gsadf"]),
             *(one.distribution.critical_value("gsadf", p / 100) for p in PERCENTILES),
-            *(one.p_value("gsadf"), one.rejects("gsadf"), one.places[-1], one.bsadf[-1]),
+            *(one.p_value("gsadf"), one.rejects("gsadf"), one.positions[-1], one.bsadf[-1]),
             *(one.distribution.threshold[-1], one.p_value("bsadf"), one.exuberant_now, one.direction),
         )
         for one in analysis.robust
@@ -112,7 +109,7 @@ def robust(analysis: ExuberanceAnalysis) -> pd.DataFrame:
 def robust_sequences(analysis: ExuberanceAnalysis) -> pd.DataFrame:
     """The sign-based BSADF and its threshold, from the end of each series' first window of signs."""
     parts = [
-        np.stack([one.places, one.bsadf, one.distribution.threshold])[:, one.signs.design.first :]
+        np.stack([one.positions, one.bsadf, one.distribution.threshold])[:, one.signs.design.first :]
         for one in analysis.robust
     ]
     places, bsadf, threshold = np.concatenate([np.empty((3, 0)), *parts], axis=1)
@@ -128,6 +125,6 @@ def sensitivity(analyses: Mapping[str, ExuberanceAnalysis]) -> pd.DataFrame:
             *(tested.rejects, len(tested.episodes), any(episode.ongoing for episode in tested.episodes)),
         )
         for label, analysis in analyses.items()
-        for tested in analysis.everything
+        for tested in analysis.series_and_panel
     ]
     return pd.DataFrame(rows, columns=["series", "variant", "gsadf", "p_value", "rejects", "episodes", "ongoing"])

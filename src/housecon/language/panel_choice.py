@@ -61,5 +61,5 @@ def series_names(model: Model) -> list[str]:
 def panel_for(model: Model, vintage: Vintage) -> Panel:
     """The first panel that lacks nothing, or else the one that lacks least."""
     names = series_names(model)
-    panels = (panel.spelt(names) for panel in (*vintage.panels, *vintage.records))
+    panels = (panel.with_case_of(names) for panel in (*vintage.panels, *vintage.records))
     return min(panels, key=lambda panel: len(lacking(model, panel)))

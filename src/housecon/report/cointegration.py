@@ -8,7 +8,7 @@ import pandas as pd
 
 from housecon.arrays import Array
 from housecon.data import geography, periods
-from housecon.diagnostics.integration.analysis import MEAN, PANEL, STATIONARY, Analysis, Verdict
+from housecon.diagnostics.integration.analysis import MEAN, PANEL, STATIONARY, CointegrationAnalysis, Verdict
 from housecon.diagnostics.integration.model_file import Form, Proposal
 from housecon.diagnostics.integration.orders import SHORT_SAMPLE, STRONG, Order
 from housecon.diagnostics.integration.series import JointSeries
@@ -48,13 +48,13 @@ def _p(value: float) -> str:
     return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
 
 
-def _of_order(analysis: Analysis, *orders: Order) -> list[str]:
+def _of_order(analysis: CointegrationAnalysis, *orders: Order) -> list[str]:
     return [
         name for name, order in zip(analysis.series.names, analysis.evidence.orders, strict=True) if order in orders
     ]
 
 
-def _grounds(analysis: Analysis) -> str:
+def _grounds(analysis: CointegrationAnalysis) -> str:
     evidence = analysis.evidence
     if evidence.westerlund:
         alone = sum(test.p_value <= SIGNIFICANCE for test in evidence.bounds)
@@ -68,7 +68,7 @@ def _grounds(analysis: Analysis) -> str:
     )
 
 
-def _verdict(analysis: Analysis) -> str:
+def _verdict(analysis: CointegrationAnalysis) -> str:
     first, *drivers = analysis.series.names
     others, together, grounds = listing(drivers), listing(analysis.series.names), _grounds(analysis)
     match analysis.evidence.verdict:
@@ -95,7 +95,7 @@ def _verdict(analysis: Analysis) -> str:
             )
 
 
-def _model(analysis: Analysis, proposal: Proposal) -> str:
+def _model(analysis: CointegrationAnalysis, proposal: Proposal) -> str:
     text = f"model.toml is {proposal.form.value}"
     if proposal.form is Form.VECM:
         text += f" of rank {analysis.system_rank}"
@@ -108,7 +108,7 @@ def _model(analysis: Analysis, proposal: Proposal) -> str:
     return f"{text}. It is ready to estimate{simulated}."
 
 
-def _cautions(analysis: Analysis, proposal: Proposal) -> Iterator[Finding]:
+def _cautions(analysis: CointegrationAnalysis, proposal: Proposal) -> Iterator[Finding]:
     series, evidence, verdict = analysis.series, analysis.evidence, analysis.evidence.verdict
     if unclear := _of_order(analysis, Order.UNCLEAR):
         text = f"The sample cannot rule out that {listing(unclear)} must be differenced twice, which is I(2)"
@@ -165,7 +165,7 @@ def _lines(title: str, note: str, series: JointSeries, lines: dict[str, Array]) 
     return Chart(title, draw, _places(series), note)
 
 
-def _charts(analysis: Analysis, proposal: Proposal) -> Iterator[Chart]:
+def _charts(analysis: CointegrationAnalysis, proposal: Proposal) -> Iterator[Chart]:
     series = analysis.series
     values = series.values - series.values.mean(axis=1, keepdims=True)
     scaled = np.moveaxis(values / values.std(axis=1, keepdims=True), -1, 0)
@@ -184,7 +184,7 @@ def _shown(tests: pd.DataFrame) -> pd.DataFrame:
     return filled(tests.assign(test=tests["test"].replace(_TESTS)).rename(columns=names))
 
 
-def _tables(analysis: Analysis, proposal: Proposal, long_runs: pd.DataFrame) -> Iterator[Table]:
+def _tables(analysis: CointegrationAnalysis, proposal: Proposal, long_runs: pd.DataFrame) -> Iterator[Table]:
     series, tests = analysis.series, analysis.tests
     joint, single = tests[tests["test"].isin(_TESTS)], tests[~tests["test"].isin(_TESTS)]
     overall = single[single["region"].isin(["", MEAN, PANEL]) | (not series.is_panel)]
@@ -224,7 +224,7 @@ def _tables(analysis: Analysis, proposal: Proposal, long_runs: pd.DataFrame) -> 
 
 
 def cointegration_page(
-    analysis: Analysis, proposal: Proposal, long_runs: pd.DataFrame, source: str, synthetic: bool
+    analysis: CointegrationAnalysis, proposal: Proposal, long_runs: pd.DataFrame, source: str, synthetic: bool
 ) -> Page:
     series, options, (own, others) = analysis.series, analysis.options, analysis.ardl_lags
     where = f"{len(series.regions)} regions" if series.is_panel else _places(series)[series.regions[0]]

@@ -9,7 +9,7 @@ from housecon.blocks.district_shock import Shock
 from housecon.diagnostics.instruments import WEAK
 from housecon.errors import listing
 from housecon.findings import Finding
-from housecon.report.estimates import trail_tables
+from housecon.report.estimates import provenance_tables
 from housecon.report.figures import BLUE, ORANGE, name_ticks
 from housecon.report.maps import Atlas, Layer
 from housecon.report.page import Chart, Page, Table
@@ -48,7 +48,7 @@ def equilibrium_page(shock: Shock, maps: Atlas) -> Page:
         Table("Change across areas, per cent", summary, relative, formats, headline=True),
         Table("Labour efficiency and trade", calibration(shock).rename(columns=str.capitalize)),
         Table("Each area", areas, "The largest change in prices comes first.", formats, folded=True),
-        *trail_tables(shock.file),
+        *provenance_tables(shock.file),
     ]
     findings = [
         *_answers(shock, change[price]),

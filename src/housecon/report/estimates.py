@@ -136,7 +136,7 @@ def proxies(file: CoefficientFile) -> tuple[list[Finding], list[Table]]:
     return [ProxyWarning(text, series=tuple(reasons))], [table]
 
 
-def trail_tables(file: CoefficientFile) -> list[Table]:
+def provenance_tables(file: CoefficientFile) -> list[Table]:
     formulas = [(place, " ".join(text.split())) for place, text in file.resolved.formulas.items()]
     formulas += [(name, ", ".join(f"{r} {v:g}" for r, v in table.items())) for name, table in _constants(file).items()]
     model = Table("The model", pd.DataFrame(formulas, columns=["Name", "Formula"]), folded=True)

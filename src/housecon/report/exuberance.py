@@ -14,7 +14,7 @@ from housecon.errors import listing
 from housecon.exuberance import sensitivity, tables
 from housecon.exuberance.analysis import ExuberanceAnalysis, SeriesResult
 from housecon.exuberance.dating import ROOT_ROWS, Episode
-from housecon.exuberance.series import Selection
+from housecon.exuberance.series import SelectedSeries
 from housecon.report import data_age
 from housecon.report.exuberance_findings import findings, percent
 from housecon.report.exuberance_signs import sign_parts
@@ -43,7 +43,7 @@ def exuberance_page(
 ) -> Page:
     options, selection = analysis.options, analysis.selection
     lags, windows = (_range([getattr(one.design, key) for one in analysis.measured]) for key in ("lag", "min_window"))
-    first, last = min(one.first for one in analysis.series), max(one.places[-1] for one in analysis.series)
+    first, last = min(one.first for one in analysis.series), max(one.positions[-1] for one in analysis.series)
     subtitle = (
         f"{listing(selection.variables, 5)} in {source}, {selection.label(first)} to {selection.label(last)}. "
         f"Lag {lags}{f' by {str(options.lag).upper()}' * isinstance(options.lag, str)}, windows of at least "
@@ -97,10 +97,10 @@ def _bars(episodes: Sequence[Episode], positions: Array, rising: bool) -> list[t
 _DIRECTIONS = ((True, ORANGE, "rising episode"), (False, SKY, "falling episode"))
 
 
-def draw_sequence(axes: "Axes", tested: SeriesResult, selection: Selection) -> None:
+def draw_sequence(axes: "Axes", tested: SeriesResult, selection: SelectedSeries) -> None:
     positions = time_axis(axes, selection.calendar, selection.frequency)
-    axes.plot(positions[tested.places], tested.bsadf, color=BLUE, label="BSADF")
-    axes.plot(positions[tested.places], tested.distribution.threshold, "--", color=GREY, lw=1, label="threshold")
+    axes.plot(positions[tested.positions], tested.bsadf, color=BLUE, label="BSADF")
+    axes.plot(positions[tested.positions], tested.distribution.threshold, "--", color=GREY, lw=1, label="threshold")
     for rising, colour, label in _DIRECTIONS:
         if bars := _bars(tested.episodes, positions, rising):
             limits = axes.dataLim.frozen()
@@ -130,7 +130,7 @@ def draw_timeline(axes: "Axes", analysis: ExuberanceAnalysis) -> None:
 def _statistics(analysis: ExuberanceAnalysis) -> Table:
     """The statistics, as in Table 3 of Yusupova et al. Critical values that all the series share go in the note."""
     numbers = tables.statistics(analysis)
-    frame = pd.DataFrame({"Series": [one.caption for one in analysis.everything]})
+    frame = pd.DataFrame({"Series": [one.caption for one in analysis.series_and_panel]})
     if isinstance(analysis.options.lag, str):
         frame["Lag"] = numbers["lag"]
     frame["ADF"], critical, formats = numbers["adf"], {}, {"ADF": ".2f"}
@@ -156,7 +156,7 @@ def _episodes(analysis: ExuberanceAnalysis) -> Table:
     intervals = zip(table["root_lower"], table["root_upper"], strict=True)
     frame = pd.DataFrame(
         {
-            "Series": table["series"].map({one.name: one.caption for one in analysis.everything}),
+            "Series": table["series"].map({one.name: one.caption for one in analysis.series_and_panel}),
             **{name.title(): table[name].astype(str) for name in ("start", "peak", "end")},
             "Length": table["length"],
             "Direction": table["direction"] + np.where(table["ongoing"], ", under way", ""),
@@ -175,7 +175,7 @@ def _episodes(analysis: ExuberanceAnalysis) -> Table:
 
 
 def _sensitivity(analysis: ExuberanceAnalysis, variants: Mapping[str, ExuberanceAnalysis]) -> Table:
-    names = [one.name for one in analysis.everything] if variants and analysis.options.reps else []
+    names = [one.name for one in analysis.series_and_panel] if variants and analysis.options.reps else []
     table = tables.sensitivity({"as run": analysis, **variants})
     p_values = table["p_value"].map("{:.3f}".format).where(~(table["p_value"] < 0.001), "<0.001")
     table["text"] = table["gsadf"].map("{:.2f}".format) + " (" + p_values + np.where(table["ongoing"], ") now", ")")
@@ -184,7 +184,7 @@ def _sensitivity(analysis: ExuberanceAnalysis, variants: Mapping[str, Exuberance
         for name in ("text", "rejects")
     )
     flagged = rejects.ne(rejects["as run"], axis=0) & rejects.notna()
-    text.insert(0, "Series", [one.caption for one in analysis.everything][: len(names)])
+    text.insert(0, "Series", [one.caption for one in analysis.series_and_panel][: len(names)])
     note = (
         f"GSADF and its p-value, from {min(analysis.options.reps, sensitivity.REPS)} draws for each lag and window. "
         "A marked cell reverses the verdict; 'now' means that an episode is under way at the series' last date."

@@ -38,7 +38,7 @@ def _captions(tested: Sequence[SeriesResult]) -> str:
 
 
 def _verdict_now(analysis: ExuberanceAnalysis) -> str:
-    label, last = analysis.selection.label, max(one.places[-1] for one in analysis.series)
+    label, last = analysis.selection.label, max(one.positions[-1] for one in analysis.series)
     residuals = analysis.options.critical == "cointegration"  # this test's threshold does not show explosiveness
     noun, adjective = ("series", "above the threshold") if residuals else ("market", "exuberant")
     when = f"at the last date, {label(last)}"
@@ -46,7 +46,7 @@ def _verdict_now(analysis: ExuberanceAnalysis) -> str:
     groups: dict[str, list[str]] = {headline: []}
     for one in analysis.series:
         spell = next((spell for spell in one.spells if spell.ongoing), None)
-        if one.places[-1] < last:
+        if one.positions[-1] < last:
             state = "Ending earlier, above the threshold" if spell else "Ending before that date"
         elif np.isnan(one.bsadf[-1] - one.distribution.threshold[-1]):
             state = "Undefined at that date"
@@ -92,10 +92,10 @@ def _verdict_over_sample(analysis: ExuberanceAnalysis) -> str:
 def _sensitivity_findings(
     analysis: ExuberanceAnalysis, variants: Mapping[str, ExuberanceAnalysis]
 ) -> Iterator[Finding]:
-    verdicts = {label: {one.name: one.rejects for one in other.everything} for label, other in variants.items()}
+    verdicts = {label: {one.name: one.rejects for one in other.series_and_panel} for label, other in variants.items()}
     changed = [
         f"{one.caption} ({', '.join(labels)})"
-        for one in analysis.everything
+        for one in analysis.series_and_panel
         if (labels := [label for label, other in verdicts.items() if other.get(one.name, one.rejects) != one.rejects])
     ]
     if changed:

@@ -47,8 +47,8 @@ def sign_findings(analysis: ExuberanceAnalysis) -> Iterator[Finding]:
 
 
 def _answer(analysis: ExuberanceAnalysis) -> str:
-    results, last = analysis.robust, max(one.places[-1] for one in analysis.robust)
-    now = [one for one in results if one.exuberant_now and one.places[-1] == last]
+    results, last = analysis.robust, max(one.positions[-1] for one in analysis.robust)
+    now = [one for one in results if one.exuberant_now and one.positions[-1] == last]
     ever = [one for one in results if one.rejects("gsadf")]
     found = f"exuberance in {_captions(now)}" if now else "no exuberance"
     if len(results) == 1:
@@ -95,7 +95,7 @@ def _chart(analysis: ExuberanceAnalysis) -> Chart:
 
     def draw(axes: "Axes", name: str) -> None:
         one = by_name[name]
-        positions = time_axis(axes, selection.calendar, selection.frequency)[one.places]
+        positions = time_axis(axes, selection.calendar, selection.frequency)[one.positions]
         axes.plot(positions, one.bsadf, color=BLUE, label="sign-based BSADF")
         axes.plot(positions, one.distribution.threshold, "--", color=GREY, lw=1, label="threshold")
 

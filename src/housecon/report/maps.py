@@ -130,7 +130,7 @@ def atlas(grid: Grid, areas: Sequence[str], chosen: Path | None = None) -> Atlas
     model, panel, findings = grid.model, grid.panel, []
     own = (model.folder or Path()) / model.spec.boundaries if model.spec.boundaries else None
     # A manifest's files need not all be at hand, and a coefficient file may be far from its model's folder.
-    at_hand = next((path for path in (own, panel.boundaries) if path and reads.sought(path).exists()), None)
+    at_hand = next((path for path in (own, panel.boundaries) if path and reads.note_existence(path).exists()), None)
     path = chosen or (own if model.folder else None) or at_hand
     if not path and (lost := own or panel.boundaries):
         findings.append(Finding(f"The boundaries {lost.name} were not found. Name them with --boundaries.", "note"))

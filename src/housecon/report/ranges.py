@@ -31,15 +31,15 @@ def _measure(outcome: ExperimentResult, found: Ranges, number: int) -> str:
 
 
 def _answer(outcome: ExperimentResult, found: Ranges, number: int) -> str:
-    text = f"The {_measure(outcome, found, number)} is {rough(found.central.answers[number])}."
+    text = f"The {_measure(outcome, found, number)} is {rough(found.central.results[number])}."
     if found.percentiles:
-        low, high = (case.answers[number] for case in found.percentiles[::4])
+        low, high = (case.results[number] for case in found.percentiles[::4])
         if np.isclose(low, high, rtol=1e-6, atol=0):
             text += " No drawn coefficient moves it, which does not make it certain."
         else:
             text += f" Nine draws of the coefficients in ten put it between {rough(low)} and {rough(high)}."
     if ranked := found.ranked(number):
-        every = np.array([case.answers[number] for case in (found.central, *found.cases)])
+        every = np.array([case.results[number] for case in (found.central, *found.cases)])
         text += (
             f" Changing one assumption at a time, it runs from {rough(np.nanmin(every))} to {rough(np.nanmax(every))}"
         )
@@ -56,10 +56,10 @@ def _named(found: Ranges, test: Callable[[Case], object]) -> str:
 def _warnings(outcome: ExperimentResult, found: Ranges) -> Iterator[Finding]:
     targets, central = outcome.experiment.scenario.spec.target, found.central
     nothing = "No way to meet the target was found" if targets else "The model has no solution"
-    if unsolved := _named(found, lambda case: np.isnan(case.answers).any()):
+    if unsolved := _named(found, lambda case: np.isnan(case.results).any()):
         yield Decisive(f"{nothing} under {unsolved}, so the range is wider than that shown.")
-    numbers = central.baseline, central.answers
-    if same := _named(found, lambda case: np.allclose((case.baseline, case.answers), numbers, rtol=1e-7, atol=0)):
+    numbers = central.baseline, central.results
+    if same := _named(found, lambda case: np.allclose((case.baseline, case.results), numbers, rtol=1e-7, atol=0)):
         yield Finding(f"The results are the same under {same}. Check that each changes something that the model reads.")
     if found.failed:
         rest = "the range over the rest is too narrow" if found.percentiles else "no range is given"
@@ -90,17 +90,17 @@ def chart(outcome: ExperimentResult, found: Ranges, number: int) -> Chart | None
     if not groups:
         return None
     groups.sort(key=lambda group: -found.width(group[1], number))
-    centre = float(found.central.answers[number])
-    every = np.array([centre, *(case.answers[number] for _, cases, _ in groups for case in cases)])
+    centre = float(found.central.results[number])
+    every = np.array([centre, *(case.results[number] for _, cases, _ in groups for case in cases)])
     least, reach = np.nanmin(every), np.nanmax(every) - np.nanmin(every) or abs(centre) or 1.0
 
     def draw(axes: "Axes", _: str) -> None:
         left, gap, backing = least - 0.4 * reach, 0.012 * reach, {"facecolor": "white", "edgecolor": "none", "pad": 1}
         axes.plot([centre] * 2, [-0.7, len(groups) - 0.6], color=GREY, label=f"Central answer: {rough(centre)}")
         for y, (label, cases, colour) in enumerate(groups):
-            marks = [(case.answers[number], case) for case in cases if np.isfinite(case.answers[number])]
+            marks = [(case.results[number], case) for case in cases if np.isfinite(case.results[number])]
             ends = [centre, *(size for size, _case in marks)]
-            if unsolved := [case.label for case in cases if np.isnan(case.answers[number])]:
+            if unsolved := [case.label for case in cases if np.isnan(case.results[number])]:
                 label += f" (no answer for: {listing(unsolved)})"
             axes.barh(y, max(ends) - min(ends), 0.34, min(ends), color=colour, zorder=2)
             axes.text(left + gap, y - 0.42, label, va="center", weight="bold", bbox=backing)
@@ -128,7 +128,7 @@ def table(outcome: ExperimentResult, found: Ranges, number: int) -> Table:
     cases += [(drawn, f"{case.label[1:]}%", case, "") for case in found.percentiles[::4]]
     for variation, group in found.ranked(number):
         cases += [(variation.label, c.label, c, " ".join(variation.source.split()) * (c is group[0])) for c in group]
-    rows = [(what, label, case.baseline[number], case.answers[number], source) for what, label, case, source in cases]
+    rows = [(what, label, case.baseline[number], case.results[number], source) for what, label, case, source in cases]
     frame = pd.DataFrame(rows, columns=["Assumption", "Case", "Baseline", "Answer", "Source"])
     baseline = meaning(outcome, found.cells[number][0])
     note = f"The answer is the {_measure(outcome, found, number)}. The baseline is that of {baseline}."

@@ -11,7 +11,7 @@ from housecon.report.figures import MAX_PANELS
 from housecon.report.page import Chart, Page, Table
 from housecon.report.simulation_findings import columns, meaning, place
 from housecon.report.sliders import Sliders
-from housecon.sensitivity.analysis import Analysis, reported
+from housecon.sensitivity.analysis import SensitivityAnalysis, reported
 from housecon.sensitivity.sliders import SliderCases
 from housecon.simulator.changes import within
 from housecon.simulator.experiment import ExperimentResult
@@ -60,7 +60,7 @@ def _sliders(outcome: ExperimentResult, cases: SliderCases) -> tuple[Sliders, Ta
     return Sliders("Try other cases", note, controls, labels, panels[:MAX_PANELS]), table
 
 
-def extended(page: Page, outcome: ExperimentResult, analysis: Analysis) -> Page:
+def extended(page: Page, outcome: ExperimentResult, analysis: SensitivityAnalysis) -> Page:
     """Add the analysis to the page. The chart of a target's range goes first; all else follows the opening parts."""
     findings, opening, sliders = [*page.findings], [*page.opening], None
     added: list[Chart | Table] = []

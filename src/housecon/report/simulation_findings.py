@@ -117,7 +117,7 @@ def changes(outcome: ExperimentResult) -> list[str]:
 def _targets(outcome: ExperimentResult) -> Iterator[Finding]:
     span = outcome.span
     for target, amount in zip(outcome.experiment.scenario.spec.target, outcome.amounts, strict=True):
-        name, (row, column) = target.instrument, targets.aim(target, outcome.experiment.solver)
+        name, (row, column) = target.instrument, targets.target_cell(target, outcome.experiment.solver)
         change, size = amount - (target.how == "multiply"), ""
         if target.how == "multiply":
             gaps = outcome.difference(name)[np.array(within(target, span)) - span.first][:, outcome.system.summed(name)]
@@ -186,8 +186,10 @@ def _warnings(outcome: ExperimentResult) -> Iterator[str]:
     if outcome.failed_draws:
         yield f"{outcome.failed_draws:,} of {spec.draws:,} draws have no solution, so the bands are too narrow."
     named = {relation for entry in spec.residuals for name in entry.equations or () for relation in system.named(name)}
-    known_gaps = named | {anchor.relation for anchor in experiment.anchors}
-    if broken := [r.equation.name for r in residuals.broken(system, span, experiment.data) if r not in known_gaps]:
+    known_gaps = named | {anchor.relation for anchor in experiment.add_factor_rules}
+    if broken := [
+        r.equation.name for r in residuals.violated_identities(system, span, experiment.data) if r not in known_gaps
+    ]:
         yield f"The data do not satisfy the identities for {listing(broken)}, so the solution departs from them."
     cells = [system.cell(n, c) for n, own in system.solved.items() for c in columns(outcome, n) if not own[c]]
     if cells:

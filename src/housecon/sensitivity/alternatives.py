@@ -60,7 +60,7 @@ def _recentred(central: Experiment, experiment: Experiment, inputs: SolverInputs
     The intercept was fitted with the old slopes. Left as it is, a new slope would cause a jump in the level.
     """
     span, paths, before = experiment.span, inputs.paths.since(inputs.paths.origin), central.inputs()
-    old, rules = {r.place: r for r in central.system.relations}, {a.relation: a for a in experiment.anchors}
+    old, rules = {r.place: r for r in central.system.relations}, {a.relation: a for a in experiment.add_factor_rules}
     for relation in experiment.system.relations:
         if relation.identity or relation.part.file.kind != "estimated":
             continue
@@ -89,7 +89,7 @@ def prepare(central: Experiment, case: Alternative, make_block: BlockFactory) ->
     if settings := case.model_dump(include={"assume", "project", "impose", "blocks", "calibrate"}, exclude_unset=True):
         for name in case.blocks.keys() - {kind for f in system.files.values() for kind in f.resolved.spec.blocks}:
             raise InputError(f"no model has [blocks.{name}].", "Correct or remove it.")
-        experiment = Experiment(system.files, system.vintage, central.scenario.told(**settings), make_block)
+        experiment = Experiment(system.files, system.vintage, central.scenario.with_settings(**settings), make_block)
         if experiment.span != central.span:
             cause = f"it would move the period from {central.span} to {experiment.span}."
             raise InputError(cause, "Give the scenario a `period`.")

@@ -15,7 +15,7 @@ from housecon.simulator.tables import tidy
 
 
 @dataclass(frozen=True, eq=False)
-class Analysis:
+class SensitivityAnalysis:
     ranges: Ranges | None = None
     channels: Decomposition | None = None
     sliders: SliderCases | None = None
@@ -30,9 +30,11 @@ def reported(outcome: ExperimentResult) -> list[str]:
     return [name for name in dict.fromkeys([*named, *rest]) if name in solved]
 
 
-def analyse(outcome: ExperimentResult, make_block: BlockFactory, executor: Executor | None = None) -> Analysis:
+def analyse(
+    outcome: ExperimentResult, make_block: BlockFactory, executor: Executor | None = None
+) -> SensitivityAnalysis:
     split, cases = channels.decompose(outcome), sliders.solve(outcome, reported(outcome))
-    return Analysis(ranges.find(outcome, reported(outcome), make_block, executor), split, cases)
+    return SensitivityAnalysis(ranges.find(outcome, reported(outcome), make_block, executor), split, cases)
 
 
 def _ranges(outcome: ExperimentResult, found: Ranges) -> pd.DataFrame:
@@ -42,12 +44,12 @@ def _ranges(outcome: ExperimentResult, found: Ranges) -> pd.DataFrame:
         cell = name, outcome.system.regions(name)[column], span.label(span.periods[row]), instruments[n]
         cases = [("central", "", found.central), *(("draws", "", case) for case in found.percentiles)]
         cases += [("assumption", variation.label, case) for variation, group in found.ranked(n) for case in group]
-        rows += [(*cell, kind, what, c.label, c.baseline[n], c.amounts[n], c.answers[n]) for kind, what, c in cases]
+        rows += [(*cell, kind, what, c.label, c.baseline[n], c.amounts[n], c.results[n]) for kind, what, c in cases]
     keys = ["variable", "region", "period", "instrument", "kind", "assumption", "case"]
     return pd.DataFrame(rows, columns=[*keys, "baseline", "amount", "answer"])
 
 
-def tables(outcome: ExperimentResult, analysis: Analysis) -> dict[str, pd.DataFrame]:
+def tables(outcome: ExperimentResult, analysis: SensitivityAnalysis) -> dict[str, pd.DataFrame]:
     """The tables ``ranges``, ``channels`` and ``sliders``, if asked for. The last two cover reported variables."""
     system, found = outcome.system, {}
     if analysis.ranges:

@@ -57,7 +57,7 @@ class TargetQuestion(Question):
 
     def __init__(self, outcome: ExperimentResult, central: Problem) -> None:
         aims, solver = central.targets, outcome.experiment.solver
-        super().__init__(outcome, [(target.variable, *targets.aim(target, solver)) for target in aims])
+        super().__init__(outcome, [(target.variable, *targets.target_cell(target, solver)) for target in aims])
         magnitude = [1 if t.how == "multiply" else np.nanmax(abs(outcome.paths(t.instrument))) / 100 or 1 for t in aims]
         self._start, self._scales = outcome.amounts, np.maximum(abs(outcome.amounts), magnitude)
         reached = self.read(central.scenario(np.vstack([self._start, self._start + np.diag(_STEP * self._scales)])))

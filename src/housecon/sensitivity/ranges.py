@@ -30,7 +30,7 @@ class Case:
     baseline: Array
     amounts: Array
     """The factor or the amount added for each target's instrument."""
-    answers: Array
+    results: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ class Ranges:
 
     def width(self, cases: Sequence[Case], number: int) -> float:
         """The spread of answer ``number`` over these cases and the central one. Infinite if any has no answer."""
-        return float(np.nan_to_num(np.ptp([case.answers[number] for case in (self.central, *cases)]), nan=np.inf))
+        return float(np.nan_to_num(np.ptp([case.results[number] for case in (self.central, *cases)]), nan=np.inf))
 
     def ranked(self, number: int) -> list[tuple[Variation, list[Case]]]:
         """The varied assumptions with their cases, starting with the one that moves answer ``number`` most."""

@@ -69,7 +69,7 @@ class Experiment:
         """The data, with everything that can be added to them without solving an estimated equation."""
         if calibration.complete_means(system, spec, span, self.data, notes):
             self.data = history.fill(self.data, self.solver, self.values)
-        self.anchors = residuals.plan(system, spec, span, self.data, uncalibrated, notes)
+        self.add_factor_rules = residuals.plan(system, spec, span, self.data, uncalibrated, notes)
         self._edge = self._solved_edge(notes)
         self.start = self._up_to_start(self.data, self.values, notes)
         """The data, and whatever is projected or solved before the first period."""
@@ -98,7 +98,7 @@ class Experiment:
         edge = replace(self.span, first=first, last=self.span.first - 1)
         notes += [("ragged edge", text) for text in ragged_edge.in_words(self.system, spec, edge)]
         data = self._projected_edge(self.data, self.values, [])
-        return ragged_edge.solve(data, first, self.solver, self.values, self.anchors)
+        return ragged_edge.solve(data, first, self.solver, self.values, self.add_factor_rules)
 
     def _projected_edge(self, data: Paths, values: Mapping[str, Values], notes: list[tuple[str, str]]) -> Paths:
         spec = self.scenario.spec
@@ -127,7 +127,7 @@ class Experiment:
         for curved in self._curved if drawn else ():
             name = curved.relation.part.name
             added[curved.relation] = curved.remainder(self.data, self.values[name], values[name], count)
-        for anchor in self.anchors:
+        for anchor in self.add_factor_rules:
             before = added.get(anchor.relation, np.zeros(1))
             added[anchor.relation] = before + anchor.from_residuals(anchor.residuals(data, values) - before, self.span)
         for relation, add_factor in added.items():

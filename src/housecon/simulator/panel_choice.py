@@ -30,7 +30,7 @@ def best_panel(vintage: Vintage, files: Collection[CoefficientFile], names: Sequ
         return sum(not any(_misfit(file, panel, n) for file in files) for n in panel.variables.keys() & names)
 
     written = [*names, *(name for file in files for name in panel_choice.series_names(file.resolved))]
-    return max((with_recorded_series(panel.spelt(written), files) for panel in vintage.panels), key=usable)
+    return max((with_recorded_series(panel.with_case_of(written), files) for panel in vintage.panels), key=usable)
 
 
 def check_present(

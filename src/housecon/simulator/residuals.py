@@ -128,7 +128,7 @@ def _size_of_terms(root: nodes.Node) -> nodes.Node:
     return size[root]
 
 
-def broken(system: SimulationModel, span: Span, data: Paths) -> list[Relation]:
+def violated_identities(system: SimulationModel, span: Span, data: Paths) -> list[Relation]:
     """The identities that the data do not satisfy to 0.1%, in the span or the period before it."""
     past = observable(data, system, span)
     recent, found = range(max(past.start, span.first - 1), past.stop), []

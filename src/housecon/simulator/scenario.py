@@ -35,7 +35,7 @@ class Scenario:
         """The scenario's bases, earliest first, and then the scenario itself."""
         return [*(self.base.lineage if self.base else ()), self]
 
-    def told(self, **keys: Any) -> "Scenario":
+    def with_settings(self, **keys: Any) -> "Scenario":
         """The scenario with these keys, as from the command line, in place of its own. None leaves a key alone."""
         given = validate(ScenarioSpec, {key: value for key, value in keys.items() if value is not None})
         own = self.spec.model_dump(include=_OWN, exclude_unset=True)

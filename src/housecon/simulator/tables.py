@@ -54,7 +54,7 @@ def bands(outcome: ExperimentResult) -> pd.DataFrame:
 def targets(outcome: ExperimentResult) -> pd.DataFrame:
     span, rows = outcome.span, []
     for target, amount in zip(outcome.experiment.scenario.spec.target, outcome.amounts, strict=True):
-        (row, column), spell = aims.aim(target, outcome.experiment.solver), within(target, span)
+        (row, column), spell = aims.target_cell(target, outcome.experiment.solver), within(target, span)
         place = outcome.system.regions(target.variable)[column], span.label(span.first + row)
         change = span.label(spell[0]), span.label(spell[-1]), " ".join(target.regions or ()), target.how, amount
         rows.append(
@@ -102,6 +102,6 @@ def assumptions(outcome: ExperimentResult) -> pd.DataFrame:
     return pd.DataFrame(list(rows), columns=["kind", "assumption"])
 
 
-FURTHER: dict[str, Callable[[ExperimentResult], pd.DataFrame]] = {
+EXTRA_TABLES: dict[str, Callable[[ExperimentResult], pd.DataFrame]] = {
     make.__name__: make for make in (add_factors, targets, bands, backtest, assumptions)
 }

@@ -26,7 +26,7 @@ def apply_amounts(
     return inputs
 
 
-def aim(target: Target, solver: Solver) -> tuple[int, int]:
+def target_cell(target: Target, solver: Solver) -> tuple[int, int]:
     """The row of the span and the column in which a target is to be met."""
     system, span = solver.system, solver.span
     name, period = system.known(target.variable), span.locate(target.by, end=True)
@@ -44,7 +44,7 @@ def values(targets: Sequence[Target], solver: Solver, baseline: changes.Baseline
     """What each target's variable is to be, as (draws or 1, targets)."""
     found = []
     for target in targets:
-        row, column = aim(target, solver)
+        row, column = target_cell(target, solver)
         found.append(target.value * (baseline().over_span(target.variable)[row, :, column] if target.relative else 1))
     return np.column_stack(np.broadcast_arrays(*found))
 
@@ -55,7 +55,7 @@ def find_amounts(targets: Sequence[Target], inputs: SolverInputs, solver: Solver
     apply_amounts(targets, start[None], inputs, solver, baseline)
     for number, target in enumerate(targets, 1):
         with located(f"target {number}"):
-            cells.append(aim(target, solver))
+            cells.append(target_cell(target, solver))
         magnitude = np.nanmax(abs(baseline().over_span(target.instrument)))
         scales.append(1.0 if target.how == "multiply" else magnitude or 1.0)
     wanted = values(targets, solver, baseline)[0]

@@ -19,7 +19,7 @@ from housecon.language.model import Model
 from housecon.language.system import System
 from housecon.settings import Settings
 from housecon.spatial.likelihood import SpatialMlFit, fit_spatial_ml
-from housecon.spatial.reduced_form import among, cross_section, find_lag, lags_of_left, the_equation
+from housecon.spatial.reduced_form import among, cross_section, find_lag, lags_of_left, only_equation
 
 
 class SpatialInstrumentOptions(InstrumentOptions):
@@ -35,14 +35,14 @@ class LikelihoodOptions(Settings):
 
 def undated(model: Model, panel: Panel) -> tuple[Model, Panel]:
     """The model and its data as one cross-section, where the data have periods and the sample is one of them."""
-    areas = cross_section(model, panel, [the_equation(model).residual])
+    areas = cross_section(model, panel, [only_equation(model).residual])
     spanned = areas is not panel and model.spec.sample not in model.spec.samples
     return model.changed(sample=None) if spanned else model, areas
 
 
 def fit_spatial(model: Model, panel: Panel) -> Instrumented | SpatialMlFit:
     with located(model.origin):
-        equation = the_equation(model)
+        equation = only_equation(model)
         if (lag := find_lag(equation)) is None:
             remedy = 'Add rho*W(left side) and [weights.W]. Methods "ols" and "2sls" run the spatial tests too.'
             raise InputError("the equation has no spatial lag of its left side.", remedy, equation.place)

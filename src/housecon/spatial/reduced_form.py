@@ -62,7 +62,7 @@ def find_lag(equation: Equation) -> SpatialLag | None:
     return SpatialLag(found[0].value, rho, rest)
 
 
-def the_equation(model: Model) -> Equation:
+def only_equation(model: Model) -> Equation:
     if len(model.equations) != 1:
         cause = f"a spatial model has one equation, and this has {len(model.equations)}."
         raise InputError(cause, "Give each equation a model file of its own.", "equations")
@@ -95,7 +95,7 @@ class ReducedForm:
 
     def __init__(self, file: CoefficientFile, panel: Panel, also: Sequence[Node] = ()) -> None:
         model = file.resolved
-        self.equation = equation = the_equation(model)
+        self.equation = equation = only_equation(model)
         self.lag = lag = find_lag(equation)
         self.rest = lag.rest if lag else equation.right
         roots = [self.rest, *also, *([nodes.node("spatial", nodes.ONE, value=lag.weights)] if lag else [])]

@@ -9,7 +9,7 @@ from housecon.arrays import Array
 from housecon.coefficients.file import CoefficientFile, read_coefficients
 from housecon.data.survey.people import SOUTH
 from housecon.data.survey.settings import Finance
-from housecon.discrete.probabilities import Profiles, in_order
+from housecon.discrete.probabilities import Profiles, ordered_equations
 from housecon.synthetic.english_equations import REGIONS
 
 BASE_WAVE = 9
@@ -38,7 +38,7 @@ def draw_market(random: np.random.Generator, waves: int) -> dict[str, Array]:
 
 
 def _index(file: CoefficientFile, place: int, columns: Mapping[str, Array]) -> Array:
-    return Profiles(file, columns, UNPRINTED).index(in_order(file.resolved)[place])
+    return Profiles(file, columns, UNPRINTED).index(ordered_equations(file.resolved)[place])
 
 
 def draw_people(random: np.random.Generator, market: Mapping[str, Array], count: int) -> list[pd.DataFrame]:

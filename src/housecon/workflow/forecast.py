@@ -113,7 +113,7 @@ def _task(model: Model, vintage: Vintage, scenario: Scenario, horizon: int, *, e
     followed = {name: paths[name] for name in _followed(scenario) if name in paths and not evaluating}
     panel = replace(panel, variables={name: panel.variables[name] for name in names}, helpers={}, forecasts=followed)
     spec = scenario.spec
-    configured = scenario.told(
+    configured = scenario.with_settings(
         project={"*": spec.project.get("*", "hold")},
         static=False,
         draws=spec.draws if "draws" in spec.model_fields_set else DRAWS,
@@ -272,7 +272,7 @@ def forecast(
     if isinstance(horizon, bool) or not isinstance(horizon, Integral) or not 0 < horizon <= MAX_PERIODS:
         remedy = f"Give a whole number from 1 to {MAX_PERIODS:,}."
         raise InputError(f"{horizon!r} is not a number of periods ahead.", remedy, "horizon")
-    loaded, configured = load_model(model), load_scenario(scenario).told(draws=draws, seed=seed)
+    loaded, configured = load_model(model), load_scenario(scenario).with_settings(draws=draws, seed=seed)
     methods.family_name(loaded)
     vintage = as_vintage(data, files, models=[loaded, *generated.source_models(loaded).values()])
     task = _task(loaded, vintage, configured, int(horizon), evaluating=origins is not None)

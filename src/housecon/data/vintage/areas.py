@@ -12,7 +12,7 @@ import pandas as pd
 from housecon.data import geography
 from housecon.data.dataset import Variable
 from housecon.data.vintage import generations
-from housecon.data.vintage.manifest import Entry
+from housecon.data.vintage.manifest import SeriesEntry
 from housecon.errors import InputError, listing
 from housecon.findings import Finding
 
@@ -30,7 +30,7 @@ _MADE_OF = {**_MERGED, **{code: (*_ENGLAND, *others) for code, others in _COUNTR
 class Regrouping:
     """Moves a series and its weights from one set of areas to another. A whole is an area made of parts."""
 
-    def __init__(self, variable: Variable, weights: Variable | None, entry: Entry) -> None:
+    def __init__(self, variable: Variable, weights: Variable | None, entry: SeriesEntry) -> None:
         if not variable.geography:
             raise InputError("the series is national, so it has no areas to regroup.", "Remove that step.")
         self.variable, self.entry = variable, entry

@@ -13,7 +13,7 @@ from housecon.data.periods import Frequency
 from housecon.data.readers.reading import Reading
 from housecon.data.readers.tables import Book
 from housecon.data.vintage import areas, joining
-from housecon.data.vintage.manifest import Entry, FileSource, Lookup
+from housecon.data.vintage.manifest import FileSource, Lookup, SeriesEntry
 from housecon.errors import InputError, listing, located
 
 _FINEST_FIRST: tuple[Frequency, ...] = ("daily", "monthly", "quarterly", "annual")
@@ -47,7 +47,7 @@ class Folder:
         self.inputs[file] = book.sha256
         return book
 
-    def read(self, file: str, entry: Entry, target: Frequency | None, name: str = "") -> Variable:
+    def read(self, file: str, entry: SeriesEntry, target: Frequency | None, name: str = "") -> Variable:
         """The series that the entry selects. Where it leaves several, the one of this ``name`` is meant."""
         if entry.by_region:
             plain = entry.model_copy(update={"by_region": {}, "geography": None})
@@ -109,7 +109,7 @@ def _reading(source: FileSource) -> Reading:
     return Reading.model_construct(**{key: getattr(source, key) for key in Reading.model_fields})
 
 
-def _choose_series(found: Sequence[Variable], entry: Entry, target: Frequency | None) -> Variable:
+def _choose_series(found: Sequence[Variable], entry: SeriesEntry, target: Frequency | None) -> Variable:
     """The series that an entry means. A file may hold it at several frequencies."""
     offered = {variable.frequency for variable in found}
     others = [kind for kind in _FINEST_FIRST if kind != target]

@@ -56,7 +56,7 @@ def load_vintage(
         return data
     if isinstance(data, pd.DataFrame | pd.Series):
         return Vintage((panel := read_frame(data, rows=rows)).name, (panel,))
-    path = reads.sought(Path(data))
+    path = reads.note_existence(Path(data))
     if path.is_dir() or path.suffix.lower() == ".toml":
         manifests, read_once = implied_by_survey(path) or read_manifests(path), cache(read_book)
         folder = Path(files) if files else None

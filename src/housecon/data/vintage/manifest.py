@@ -44,7 +44,7 @@ class Map(Lookup):
     """In place of a file: the parts of each new region."""
 
 
-class Entry(FileSource):
+class SeriesEntry(FileSource):
     """One series: its source, then its steps in the order in which they are taken."""
 
     sum: dict[str, Labels] = Field(default_factory=dict)
@@ -52,7 +52,7 @@ class Entry(FileSource):
     formula: str = ""
     lookup: Lookup | None = None
     otherwise: str | float | None = None
-    parts: list["Entry"] = Field(default_factory=list)
+    parts: list["SeriesEntry"] = Field(default_factory=list)
     splice: Splice | None = None
     overlap: Label = ""
     optional: bool = False
@@ -116,7 +116,7 @@ class Manifest:
     path: Path
     content: bytes
     spec: Spec
-    entries: Mapping[str, Entry]
+    entries: Mapping[str, SeriesEntry]
     synthetic: bool
     skip_absent: bool
 
@@ -138,7 +138,7 @@ _NEEDS = {
 
 def read_manifests(path: Path, within: tuple[Manifest, ...] = ()) -> list[Manifest]:
     """A manifest, or the one in a folder, and after it all those that it lists."""
-    path = _in_folder(path) if reads.sought(path).is_dir() else path
+    path = _in_folder(path) if reads.note_existence(path).is_dir() else path
     content, raw = read_toml(path)
     with located(path):
         if any(path.resolve() == outer.path.resolve() for outer in within):
@@ -146,12 +146,12 @@ def read_manifests(path: Path, within: tuple[Manifest, ...] = ()) -> list[Manife
         spec = validate(Spec, content)
         if not (spec.series or spec.panels or spec.survey is not None):
             raise InputError("the manifest names no series.", "Add a [series.NAME] table with its `file`.")
-        entries: dict[str, Entry] = {}
+        entries: dict[str, SeriesEntry] = {}
         for pattern, table in spec.series.items():
             with located(f"series.{pattern}"):
                 copies = _expand(pattern, table)
             for name, keys in copies:
-                entry = validate(Entry, keys, f"series.{name}")
+                entry = validate(SeriesEntry, keys, f"series.{name}")
                 with located(f"series.{name}"):
                     if entry.optional:
                         raise InputError("`optional` is for one of the `parts` of a splice.", "Remove it.")
@@ -216,7 +216,7 @@ def _fill(item: Any, values: Mapping[str, Any]) -> Any:
     return item
 
 
-def _check(entry: Entry) -> None:
+def _check(entry: SeriesEntry) -> None:
     given = [key for key in ("file", "formula", "lookup", "parts") if getattr(entry, key)]
     if len(given) != 1:
         cause = f"it has {listing(given)}, which exclude each other." if given else "it names no `file`."

@@ -20,7 +20,7 @@ from housecon.data.periods import PER_YEAR, Frequency
 from housecon.data.readers.tables import Book
 from housecon.data.vintage import areas, joining
 from housecon.data.vintage.folder import Folder
-from housecon.data.vintage.manifest import Entry, Lookup, Manifest
+from housecon.data.vintage.manifest import Lookup, Manifest, SeriesEntry
 from housecon.data.vintage.series import Assembler
 from housecon.errors import InputError
 
@@ -79,12 +79,12 @@ class CachingAssembler(Assembler):
                 variables[name] = DerivedVariable(**own, sources=self.sources, entry=name)
         return variables, helpers
 
-    def _from_file(self, file: str, entry: Entry, target: Frequency | None) -> Variable:
+    def _from_file(self, file: str, entry: SeriesEntry, target: Frequency | None) -> Variable:
         alone = entry.model_copy(update={"file": [file]})
         key = (self._pending[-1], target, alone.model_dump_json())
         return self.sources.once(key, partial(super()._source, alone, target, None))
 
-    def _source(self, entry: Entry, target: Frequency | None, years: str | None) -> Variable:
+    def _source(self, entry: SeriesEntry, target: Frequency | None, years: str | None) -> Variable:
         if entry.file:
             return joining.join([self._from_file(file, entry, target) for file in entry.file])
         return super()._source(entry, target, years)
@@ -138,10 +138,10 @@ class _PastAssembler(CachingAssembler):
         super().__init__(sources, sources.manifest.path.parent, _not_read)
         self.cutoff = cutoff
 
-    def _from_file(self, file: str, entry: Entry, target: Frequency | None) -> Variable:
+    def _from_file(self, file: str, entry: SeriesEntry, target: Frequency | None) -> Variable:
         return self.cutoff.cut(super()._from_file(file, entry, target))
 
-    def _source(self, entry: Entry, target: Frequency | None, years: str | None) -> Variable:
+    def _source(self, entry: SeriesEntry, target: Frequency | None, years: str | None) -> Variable:
         """Read the source without any file or part that starts after the cutoff or cannot yet be spliced on."""
         key, depth = "parts" if entry.parts else "file", len(self._pending)
         try:

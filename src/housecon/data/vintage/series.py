@@ -10,7 +10,7 @@ from housecon.data.dataset import Proxy, Variable
 from housecon.data.periods import Frequency
 from housecon.data.vintage import areas, editions, joining, timing
 from housecon.data.vintage.folder import AbsentFileError, Folder
-from housecon.data.vintage.manifest import Entry, Manifest
+from housecon.data.vintage.manifest import Manifest, SeriesEntry
 from housecon.errors import InputError, did_you_mean, located
 from housecon.findings import Finding
 
@@ -78,7 +78,7 @@ class Assembler:
         return self._made[name]
 
     def _build(
-        self, entry: Entry, default: Frequency | None, regions: Sequence[str] = (), years: str | None = None
+        self, entry: SeriesEntry, default: Frequency | None, regions: Sequence[str] = (), years: str | None = None
     ) -> Variable:
         """Read an entry and apply its steps. For a part, ``years`` is its parent's `financial_years` rule."""
         years = entry.financial_years or years
@@ -109,7 +109,7 @@ class Assembler:
         labelled = replace(variable, proxies=(*own, *variable.proxies), forecast=entry.forecast)
         return _trimmed(labelled.as_forecast(variable.forecast))
 
-    def _source(self, entry: Entry, target: Frequency | None, years: str | None) -> Variable:
+    def _source(self, entry: SeriesEntry, target: Frequency | None, years: str | None) -> Variable:
         if entry.formula:
             return joining.derive(entry.formula, self.series, self.manifest.spec.regions)
         if entry.lookup:
@@ -132,7 +132,7 @@ class Assembler:
         spliced = joining.splice(parts, entry.splice, entry.overlap)
         return replace(spliced, notes=(*spliced.notes, *notes))
 
-    def _read(self, file: str, entry: Entry, target: Frequency | None) -> Variable:
+    def _read(self, file: str, entry: SeriesEntry, target: Frequency | None) -> Variable:
         name = self._pending[-1]
         variable = self.folder.read(file, entry, target, name)
         if not (entry.outturn or self.manifest.entries[name].forecast):
@@ -141,7 +141,7 @@ class Assembler:
             edition = editions.edition(self.folder.book(file, entry))
             return editions.outturns(variable, edition) if entry.outturn else editions.dated(variable, edition)
 
-    def _regrouped(self, variable: Variable, entry: Entry) -> Variable:
+    def _regrouped(self, variable: Variable, entry: SeriesEntry) -> Variable:
         if not (entry.successors or entry.map or entry.totals):
             return variable
         regrouping = areas.Regrouping(variable, self.series(entry.weights) if entry.weights else None, entry)
@@ -157,7 +157,7 @@ class Assembler:
         return regrouping.variable
 
 
-def _at_frequency(variable: Variable, entry: Entry, target: Frequency | None, years: str | None) -> Variable:
+def _at_frequency(variable: Variable, entry: SeriesEntry, target: Frequency | None, years: str | None) -> Variable:
     source = variable.frequency
     if entry.hold and source != "daily":
         remedy = "Remove it. If these are dates of changes, one to a month, repeat a value on the next day to show it."

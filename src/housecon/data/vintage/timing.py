@@ -12,7 +12,7 @@ from housecon.data import periods
 from housecon.data.dataset import Variable
 from housecon.data.dates import read_period
 from housecon.data.periods import PER_YEAR, UNITS, Frequency
-from housecon.data.vintage.manifest import Entry
+from housecon.data.vintage.manifest import SeriesEntry
 from housecon.errors import InputError, listing
 from housecon.findings import Finding
 
@@ -44,7 +44,7 @@ def cut(variable: Variable, span: str) -> Variable:
     return variable.after(f"kept {span} of {extent(variable)}, leaving out {lost}", table=kept)
 
 
-def convert(variable: Variable, target: Frequency, entry: Entry) -> Variable:
+def convert(variable: Variable, target: Frequency, entry: SeriesEntry) -> Variable:
     """The series at another frequency. ``entry.convert`` makes a long period the mean, sum or last of its parts."""
     source = variable.frequency
     if target not in PER_YEAR or source not in (*PER_YEAR, "daily"):

@@ -34,7 +34,7 @@ class Verdict(Enum):
 
 
 @dataclass(frozen=True)
-class Options:
+class CointegrationOptions:
     lags: int | None = None
     criterion: Criterion = "bic"
     reps: int = 999
@@ -107,9 +107,9 @@ class Evidence:
 
 
 @dataclass(frozen=True, eq=False)
-class Analysis:
+class CointegrationAnalysis:
     series: JointSeries
-    options: Options
+    options: CointegrationOptions
     tests: pd.DataFrame
     evidence: Evidence
     ardl_lags: ArdlLags
@@ -150,7 +150,12 @@ def _max_lags(series: JointSeries, asked: int | None) -> int:
 
 
 def _order(
-    series: JointSeries, place: int, most: int, options: Options, rows: _ResultRows, generator: np.random.Generator
+    series: JointSeries,
+    place: int,
+    most: int,
+    options: CointegrationOptions,
+    rows: _ResultRows,
+    generator: np.random.Generator,
 ) -> Order:
     """A series' order of integration. A regional one is judged by its mean, as CIPS misses a shared trend."""
     name, values = series.names[place], series.values[..., place]
@@ -175,7 +180,7 @@ def _order(
     return Order.ONE if orders[-1] is Order.STATIONARY and outcome.p_value > SIGNIFICANCE else orders[-1]
 
 
-def analyse(series: JointSeries, options: Options) -> Analysis:
+def analyse(series: JointSeries, options: CointegrationOptions) -> CointegrationAnalysis:
     most, rows, generator = _max_lags(series, options.lags), _ResultRows(), np.random.default_rng(options.seed)
     values, width, together = series.values, len(series.names), ", ".join(series.names)
     orders = [_order(series, place, most, options, rows, generator) for place in range(width)]
@@ -215,4 +220,6 @@ def analyse(series: JointSeries, options: Options) -> Analysis:
     tests_table = pd.DataFrame(rows.rows, columns=COLUMNS).astype({"rank": "Int64", "lags": "Int64"})
     evidence = Evidence(orders, bounds, drivers, traces, westerlund)
     long_runs = panel.long_runs(values, ardl_lags)
-    return Analysis(series, options, tests_table, evidence, ardl_lags, lags, long_runs, common_effects, feedback)
+    return CointegrationAnalysis(
+        series, options, tests_table, evidence, ardl_lags, lags, long_runs, common_effects, feedback
+    )

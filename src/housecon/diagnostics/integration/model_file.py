@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from housecon.arrays import Array
-from housecon.diagnostics.integration.analysis import STATIONARY, Analysis, Verdict
+from housecon.diagnostics.integration.analysis import STATIONARY, CointegrationAnalysis, Verdict
 from housecon.diagnostics.integration.johansen import reduced_rank, vecm_table
 from housecon.diagnostics.integration.orders import Order
 from housecon.diagnostics.integration.series import JointSeries
@@ -127,7 +127,7 @@ def _normalised(vectors: Array, scales: Array) -> tuple[tuple[int, ...], Array]:
     return chosen, vectors @ np.linalg.inv(vectors[list(chosen)])
 
 
-def _vecm(analysis: Analysis, draft: _ModelDraft, words: Sequence[str]) -> tuple[list[str], Array]:
+def _vecm(analysis: CointegrationAnalysis, draft: _ModelDraft, words: Sequence[str]) -> tuple[list[str], Array]:
     levels, rank, lags = analysis.series.values[0], analysis.system_rank, analysis.vecm_lags
     explained, vectors = _normalised(reduced_rank(levels, lags).vectors[:, :rank], levels.std(axis=0))
     gaps, numbers = [], [str(number + 1) * (rank > 1) for number in range(rank)]
@@ -151,7 +151,9 @@ def _loadings(levels: Array, lags: int, vectors: Array) -> Array:
     return np.asarray(np.linalg.lstsq(regressors, table[:, -width:])[0][-vectors.shape[1] :].T)
 
 
-def _one_equation(analysis: Analysis, form: Form, draft: _ModelDraft, words: Sequence[str]) -> tuple[list[str], Array]:
+def _one_equation(
+    analysis: CointegrationAnalysis, form: Form, draft: _ModelDraft, words: Sequence[str]
+) -> tuple[list[str], Array]:
     series, runs, orders, (y, *drivers) = analysis.series, analysis.long_runs, analysis.evidence.orders, words
     terms = [draft.coefficient("const", regional=series.is_panel)]
     relations = np.zeros((len(series.regions), len(words), 0))
@@ -175,7 +177,7 @@ def _one_equation(analysis: Analysis, form: Form, draft: _ModelDraft, words: Seq
     return [_formula(y, [" + ".join(terms), *short_run])], relations
 
 
-def _form(analysis: Analysis) -> Form:
+def _form(analysis: CointegrationAnalysis) -> Form:
     match analysis.evidence.verdict:
         case Verdict.COINTEGRATED:
             return Form.VECM if analysis.system_rank else Form.ARDL
@@ -184,7 +186,7 @@ def _form(analysis: Analysis) -> Form:
     return Form.DIFFERENCES
 
 
-def propose(analysis: Analysis) -> Proposal:
+def propose(analysis: CointegrationAnalysis) -> Proposal:
     series, form, orders = analysis.series, _form(analysis), analysis.evidence.orders
     draft = _ModelDraft({name.casefold() for name in (*series.data_names, *FUNCTIONS, "period", "region")})
     words = [

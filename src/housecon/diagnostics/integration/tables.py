@@ -3,12 +3,12 @@
 import pandas as pd
 from scipy import stats
 
-from housecon.diagnostics.integration.analysis import PANEL, Analysis
+from housecon.diagnostics.integration.analysis import PANEL, CointegrationAnalysis
 
 COLUMNS = ["estimator", "region", "driver", "estimate", "std_error", "lower", "upper"]
 
 
-def long_run_table(analysis: Analysis) -> pd.DataFrame:
+def long_run_table(analysis: CointegrationAnalysis) -> pd.DataFrame:
     """Each region's ARDL long run, after the means over regions if there are several."""
     series, runs, rows = analysis.series, analysis.long_runs, []
 

@@ -11,7 +11,7 @@ from housecon.data.readers.reading import Reading
 from housecon.data.readers.tables import read_book
 from housecon.data.vintage.downloads.client import DownloadError
 from housecon.data.vintage.folder import Folder
-from housecon.data.vintage.manifest import Entry, Lookup, Manifest
+from housecon.data.vintage.manifest import Lookup, Manifest, SeriesEntry
 from housecon.data.vintage.series import Assembler
 from housecon.errors import InputError, located
 from housecon.settings import decode, parse_json
@@ -58,7 +58,7 @@ def _check_lookup(lookup: Lookup, folder: Folder) -> None:
         raise DownloadError("the lookup has no rows")
 
 
-def _uses_of_file(entry: Entry, file: str) -> Iterator[Entry]:
+def _uses_of_file(entry: SeriesEntry, file: str) -> Iterator[SeriesEntry]:
     """The entry cut down to each of its uses of this file, so that the file can be judged without the others."""
     keys = {key: getattr(entry, key) for key in _OWN_STEPS if key in entry.model_fields_set} | {"helper": True}
     if entry.file == [file]:
@@ -66,6 +66,6 @@ def _uses_of_file(entry: Entry, file: str) -> Iterator[Entry]:
     elif entry.period and not entry.frequency and (taken := periods.parse_period(entry.period)):
         keys["frequency"] = taken[0]
     if file in entry.file:
-        yield Entry.model_validate({**keys, "file": file})
+        yield SeriesEntry.model_validate({**keys, "file": file})
     for use in (use for part in entry.parts for use in _uses_of_file(part, file)):
-        yield Entry.model_validate({**keys, "parts": [use]})
+        yield SeriesEntry.model_validate({**keys, "parts": [use]})

@@ -61,7 +61,7 @@ def old_copies(items: Sequence[Item]) -> list[Finding]:
 
 def provenance(folder: Path, digests: Mapping[str, str]) -> tuple[Finding, ...]:
     """What the record in ``folder``, if it has one, says of the files that were read there."""
-    if not reads.sought(folder / RECORD).is_file() or RECORD in digests:
+    if not reads.note_existence(folder / RECORD).is_file() or RECORD in digests:
         return ()
     try:
         kept = [item for item in read_record(folder).values() if item.file in digests and item.sha256]
