@@ -51,10 +51,10 @@ def recursive_adf(levels: Array, lag: int, min_window: int) -> RecursiveAdf:
         raise ValueError(f"no window of {min_window} rows at lag {lag} fits {length} observations")
 
     def ratios(rows: Array, rotate: bool, doubtful: float) -> Array:
-        found = np.empty((2, *rows.shape))
+        found = np.full((2, *rows.shape), nan)
         with _compiling:
             sweep = _sweeper(lag, rotate)
-        sweep(np.require(rows, float, ["C", "W"]), int(min_window), np.array([doubtful]), found)
+        sweep(np.require(rows, float, ["C", "W"]), int(min_window), doubtful, found)
         return found
 
     # A window that rounding may have spoilt scores infinity, which marks its date. Such series are done again by QR,
@@ -70,23 +70,25 @@ def recursive_adf(levels: Array, lag: int, min_window: int) -> RecursiveAdf:
 
 @cache
 def _sweeper(lag: int, rotate: bool) -> Callable[..., None]:
-    def sweep(levels: Array, min_window: int, fill: Array, found: Array) -> None:
+    def sweep(levels: Array, min_window: int, doubtful: float, found: Array) -> None:
         length = levels.shape[1]
-        level, change, noise = np.zeros(length + WIDTH), np.zeros(length + WIDTH), np.zeros(length + WIDTH)
-        first, best = np.empty(length + WIDTH), np.empty(length + WIDTH)
-        share, weight, freedom = np.empty(length), np.empty(length), np.empty(length)
-        for n in range(1, length):
-            share[n - 1], weight[n - 1], freedom[n - 1] = 1 / n, (n - 1) / n, n - lag - 2
+        # A window in the lanes of a vector can overrun either end of the series, so there is padding at both.
+        series, by_rows = np.zeros((3, length + 2 * WIDTH)), np.empty((4, length + WIDTH))
+        level, change, noise = series[0], series[1], series[2]
+        share, weight, variance, freedom = by_rows[0], by_rows[1], by_rows[2], by_rows[3]
+        for n in range(1, length + WIDTH + 1):
+            share[n - 1], weight[n - 1] = 1 / n, (n - 1) / n
+            variance[n - 1], freedom[n - 1] = n / max(n - 1, 1), n - lag - 2
+        scores, limits = np.zeros((WIDTH, 2, WIDTH)), np.empty(2)
         for i in range(len(levels)):
-            _prepare(levels[i], level, change, noise)
-            first[:], best[:] = -np.inf, -np.inf
-            # The earliest starts go last, so that theirs are the scores left in `first`.
-            for block in range((length - lag - 1 - min_window) // WIDTH, -1, -1):
-                start = block * WIDTH + lag + 1
-                by_date, by_age = (level, change, noise, first, best), (share, weight, freedom)
-                grow_windows(lag, rotate, (*by_date, *by_age, fill, start, min_window - 1, length - start))
-            for t in range(length):
-                found[0, i, t], found[1, i, t] = _ratio(first[t]), _ratio(best[t])
+            limits[0], limits[1] = doubtful, _prepare(levels[i], level, change, noise)
+            for end in range(min_window + lag, length, WIDTH):
+                arrays = (level, change, noise, share, weight, variance, freedom, limits, scores)
+                grow_windows(lag, rotate, (*arrays, end + WIDTH, min_window - 1, end - lag + WIDTH - 1))
+                for lane in range(min(WIDTH, length - end)):
+                    place = (end + lane - lag - 1) % WIDTH
+                    found[0, i, end + lane] = _ratio(scores[place, 0, lane])
+                    found[1, i, end + lane] = _ratio(scores[place, 1, lane])
 
     # Each variant gets its own name, and so its own cache file, as processes that compile at once could mix them up.
     sweep.__qualname__ = f"sweep_{'qr' if rotate else 'sums'}_lag_{lag}"
@@ -94,15 +96,20 @@ def _sweeper(lag: int, rotate: bool) -> Callable[..., None]:
 
 
 @compiled
-def _prepare(series: Array, level: Array, change: Array, noise: Array) -> None:
+def _prepare(series: Array, level: Array, change: Array, noise: Array) -> float:
+    """Fill the padded arrays with the series, its changes and their squared rounding, and return its sum."""
     largest = 1e-300
     for value in series:
         largest = max(largest, abs(value))
     scale = ldexp(1.0, -frexp(largest)[1])  # a power of two changes no digit, and keeps squares in range
-    for t in range(len(series)):
-        level[t] = series[t] * scale
-        change[t] = level[t] - series[max(t - 1, 0)] * scale
-        noise[t] = (_LEVEL_NOISE * level[t]) ** 2 + (_CHANGE_NOISE * change[t]) ** 2 + EMPTY * 1e30
+    total, last = 0.0, len(series) - 1
+    for place in range(len(level)):
+        t = min(max(place - WIDTH, 0), last)
+        level[place] = series[t] * scale
+        change[place] = series[max(t, 1)] * scale - series[max(t, 1) - 1] * scale
+        noise[place] = (_LEVEL_NOISE * level[place]) ** 2 + (_CHANGE_NOISE * change[place]) ** 2 + EMPTY * 1e30
+        total += noise[place]
+    return total
 
 
 @compiled

@@ -51,11 +51,6 @@ class SimdVector:
     def max(self, other: "SimdVector") -> "SimdVector":
         return self.if_above(other, self, other)
 
-    def shifted(self, incoming: "VectorPointer") -> "SimdVector":
-        """Each lane takes the next one's number, and the last takes the first of ``incoming``."""
-        order = ir.VectorType(_INDEX, WIDTH)(list(range(1, WIDTH + 1)))
-        return SimdVector(self.builder, self.builder.shuffle_vector(self.value, incoming.spread().value, order))
-
     def if_above(self, bound: "SimdVector", then: "SimdVector", otherwise: "SimdVector") -> "SimdVector":
         above = self.builder.fcmp_ordered(">", self.value, bound.value)
         return SimdVector(self.builder, self.builder.select(above, then.value, otherwise.value))
@@ -72,6 +67,9 @@ class VectorPointer:
         step = cgutils.intp_t(offset) if isinstance(offset, int) else offset
         return VectorPointer(self.builder, self.builder.gep(self.address, [step]))
 
+    def before(self, offset: Any) -> "VectorPointer":
+        return self[self.builder.neg(offset)]
+
     @property
     def value(self) -> SimdVector:
         return SimdVector(self.builder, self.builder.load(self._as_vector(), align=8))
@@ -79,10 +77,6 @@ class VectorPointer:
     def set(self, vector: SimdVector) -> SimdVector:
         self.builder.store(vector.value, self._as_vector(), align=8)
         return vector
-
-    def set_first(self, vector: SimdVector) -> None:
-        """Write the first lane alone."""
-        self.builder.store(self.builder.extract_element(vector.value, _INDEX(0)), self.address)
 
     def spread(self) -> SimdVector:
         """The first number, in every lane."""
@@ -112,6 +106,14 @@ class FunctionBuilder:
         """A loop at run time, which gives its counter."""
         with cgutils.for_range(self.builder, stop, start=cgutils.intp_t(start) if start == 0 else start) as loop:
             yield loop.index
+
+    def once_reached(self, counter: Any, least: Any) -> Any:
+        """A block that runs only if ``counter`` is at least ``least``."""
+        return self.builder.if_then(self.builder.icmp_signed(">=", counter, least))
+
+    def place_in_ring(self, counter: Any, places: int, size: int) -> Any:
+        """The offset of place ``counter`` modulo ``places``, in a ring whose places each hold ``size`` numbers."""
+        return self.builder.mul(self.builder.urem(counter, cgutils.intp_t(places)), cgutils.intp_t(size))
 
 
 def traced(write: Callable[..., None]) -> Any:
