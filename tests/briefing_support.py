@@ -79,7 +79,7 @@ class Folder:
         fields = {"fitness": FIT, "geography": "nationwide", "data_end": QUARTERS[-1]} | fields
         (self.root / self.add("model", name, tables, **fields).folder / "coefficients.json").write_bytes(_FILES[ec])
 
-    def forecast(self, growth, ratio=0.8, p_value=0.01, coverage=0.9, fitness=FIT):
+    def forecast(self, growth, ratio=0.8, p_value=0.01, coverage=0.9, fitness=FIT, **fields):
         """Prices have been 200, and are forecast to grow by ``growth`` per cent in a year."""
         rows = []
         for at, origin in enumerate(QUARTERS):
@@ -98,7 +98,8 @@ class Folder:
             "accuracy": pd.concat([scores.assign(region=region, log_rmse=0.06) for region in growth]),
         }
         self.model("current/prices")
-        self.add("forecast", "current/prices", tables, data_end=QUARTERS[-1], geography="nationwide", fitness=fitness)
+        fields |= {"data_end": QUARTERS[-1], "geography": "nationwide", "fitness": fitness}
+        self.add("forecast", "current/prices", tables, **fields)
 
     def scenario(self, name, ends, tables=None, **fields):
         """The ratio is 8 in the baseline, and falls to ``ends`` by 2045. England's region is empty."""

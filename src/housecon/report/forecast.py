@@ -1,6 +1,6 @@
 """The report of a forecast: the answer and its track record, then the fans, then the tables."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -39,6 +39,8 @@ class ForecastTables:
     findings: Sequence[Finding]
     draws: int
     seed: int
+    stale: Mapping[str, str]
+    """The last period of each series that stops before the last origin."""
 
     def label(self, period: int) -> str:
         return periods.label(period, self.file.frequency)

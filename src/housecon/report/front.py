@@ -40,6 +40,8 @@ class Outcome(Settings):
     """If done, the sample or the coefficients used. If failed, the error. If skipped, what was lacking."""
     data_end: str = ""
     """The last period of data behind the result, if it has periods."""
+    stale: dict[str, str] = Field(default_factory=dict)
+    """For a forecast, the last period of each series that stops before `data_end`."""
     findings: list[Finding] = Field(default_factory=list)
     unexpected_signs: list[str] = Field(default_factory=list)
     rejections: list[str] = Field(default_factory=list)
@@ -51,6 +53,8 @@ class Outcome(Settings):
     """The geography of the regions in its files. Their codes alone do not tell Nationwide's from the official ones."""
     proxies: list[str] = Field(default_factory=list)
     """The series behind the result that are proxies."""
+    labels: dict[str, str] = Field(default_factory=dict)
+    """What a scenario's model files call its proxies. The run keeps no copy of a file that was not estimated."""
     lacks: list[str] = Field(default_factory=list)
     """The missing series that caused it to be skipped, where they are known by name."""
     estimates: list[str] = Field(default_factory=list)

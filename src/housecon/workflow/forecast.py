@@ -178,6 +178,11 @@ def _hindsight(task: Task) -> Iterator[Finding]:
     yield Finding(f"{text} data, the record flatters it.", "note")
 
 
+def _stale(task: Task, found: OriginForecast) -> dict[str, str]:
+    """The last period of each series that stops before the origin."""
+    return {name: periods.label(end, task.frequency) for name, end in found.ends.items() if end < found.origin}
+
+
 def _cautions(task: Task, found: Sequence[OriginForecast]) -> Iterator[Finding]:
     def label(period: int) -> str:
         return periods.label(period, task.frequency)
@@ -200,7 +205,7 @@ def _cautions(task: Task, found: Sequence[OriginForecast]) -> Iterator[Finding]:
             f"A spline is flat after the origin. The knots at {listing(later)} are left out at the origins before them,"
             " or moved back to an origin that is at least half way there."
         )
-    if stale := [f"{name} ({label(end)})" for name, end in last.ends.items() if end < last.origin]:
+    if stale := [f"{name} ({end})" for name, end in _stale(task, last).items()]:
         yield Decisive(
             f"The data stop before the origin {label(last.origin)} for {listing(stale)}. The gap is filled by the"
             " model or by projection, and the fans take it as known."
@@ -303,5 +308,6 @@ def forecast(
             findings=findings,
             draws=task.scenario.spec.draws,
             seed=task.scenario.spec.seed,
+            stale=_stale(task, last),
         )
     )

@@ -61,8 +61,11 @@ def _summary(result: Result, folder: Path) -> dict[str, object]:
             "rejections": result.faults,
             "fitness": fitness.of_model(result),
         }
+    elif isinstance(result, Simulation):
+        tables = [file.resolved.spec.labels for file in result._outcome.system.files.values()]
+        fields["labels"] = {name: table[name] for name in page.proxies for table in tables if name in table}
     elif isinstance(result, Forecast):
-        fields["fitness"] = fitness.of_forecast(result)
+        fields |= {"fitness": fitness.of_forecast(result), "stale": result._tables.stale}
     return fields
 
 

@@ -104,6 +104,11 @@ def test_the_forecast_is_a_year_ahead_and_is_judged_by_the_tougher_benchmark(fol
     assert "6.0 points" in answer.regions["SC"].sentence
 
 
+def test_a_series_that_stops_before_the_origin_is_named_beside_the_forecast(folder):
+    folder.forecast({"GL": 1}, stale={"income": "2024Q4"})
+    assert folder.answer("outlook").basis.startswith("It uses no data on income after 2024Q4.")
+
+
 @pytest.mark.parametrize(("coverage", "words"), [(0.99, "too wide"), (0.6, "too narrow")])
 def test_ranges_of_the_wrong_width_say_which_way(folder, coverage, words):
     folder.forecast({"GL": 1}, coverage=coverage, fitness=doubted("coverage"))

@@ -107,7 +107,10 @@ def answer(run: RunFolder) -> Answer:
         sources=[forecast, model],
         doubts=_doubts(forecast, pooled),
         grounds="it has beaten both simple benchmarks, and its ranges have been of the right width",
-        caveats=["The record uses today's revised data, which may flatter it."] * (not pooled.empty),
+        caveats=[
+            *trust.stale_series(forecast, file),
+            *["The record uses today's revised data, which may flatter it."] * (not pooled.empty),
+        ],
         proxies=trust.proxies(forecast, [file]),
         imposed=trust.imposed(file),
         charts=charts,

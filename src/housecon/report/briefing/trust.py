@@ -33,13 +33,19 @@ def failings_in_brief(piece: Outcome) -> str:
     return "; ".join(words for _, words in _failed(piece))
 
 
-def _meaning(name: str, files: Iterable[CoefficientFile]) -> str:
+def _meaning(name: str, files: Iterable[CoefficientFile], label: str | None = None) -> str:
     """A name's label in the model files, without its units; or the name itself if it has no label."""
-    return next(filter(None, (file.resolved.spec.labels.get(name) for file in files)), name).partition(", ")[0]
+    return next(filter(None, (file.resolved.spec.labels.get(name) for file in files)), label or name).partition(", ")[0]
 
 
 def proxies(piece: Outcome, files: Sequence[CoefficientFile] = ()) -> list[str]:
-    return list(dict.fromkeys(_meaning(name, files) for name in piece.proxies))
+    return list(dict.fromkeys(_meaning(name, files, piece.labels.get(name)) for name in piece.proxies))
+
+
+def stale_series(piece: Outcome, file: CoefficientFile) -> list[str]:
+    """A sentence on the series that stop before a forecast's origin, if there are any."""
+    named = listing((f"{_meaning(name, [file])} after {end}" for name, end in piece.stale.items()), 3)
+    return [f"It uses no data on {named}."] * bool(piece.stale)
 
 
 def imposed(file: CoefficientFile) -> list[str]:
