@@ -5,7 +5,7 @@ import pytest
 
 from housecon.coefficients.facts import OWN_PRIOR, Facts, WarningScope
 from housecon.coefficients.file import CoefficientFile, Matrix, Row
-from housecon.coefficients.inference import derive, wald, warnings_for
+from housecon.coefficients.inference import derive, wald
 from housecon.diagnostics.linearise import PerturbedCoefficients
 from housecon.language.spec import PriorSpec
 
@@ -22,7 +22,7 @@ def reached(file, name, text):
     perturbed = PerturbedCoefficients(file, {"a", "b"})
     results = {
         "row": text in row.note,
-        "derived": text in warnings_for(file, [name]),
+        "derived": text in derive(file, {"twice": f"2*{name}"}).get("warning", [""])[0],
         "wald": text in wald(file, [f"{name} = 1"]).warning,
         "band": text in perturbed.errors(2 * perturbed.values[name])[2][0],
         "no p in row": row.p_value is None,

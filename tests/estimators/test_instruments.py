@@ -98,6 +98,14 @@ def test_gmm_and_its_j_as_linearmodels(market, kind):
     assert_allclose(statistics(fit)["hansen_j"], peer.j_stat.stat, rtol=1e-9)
 
 
+def test_gmm_is_tested_as_robust_whether_or_not_that_is_written(market):
+    implied, written = ({**single(**options), "method": "gmm"} for options in ({}, {"covariance": "robust"}))
+    noisy = market.assign(y=market.y + np.random.default_rng(0).standard_normal(len(market)) * market.w**2)
+    fits = [housecon.estimate(model, noisy) for model in (implied, written)]
+    pd.testing.assert_frame_equal(*(fit.diagnostics for fit in fits))
+    assert fits[0].faults == fits[1].faults == []
+
+
 def statistics(fit):
     return fit.diagnostics.set_index("test").statistic
 

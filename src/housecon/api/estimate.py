@@ -161,7 +161,7 @@ class Estimates(Statistics, Result):
         Returns
         -------
         DataFrame
-            estimate, std_error, statistic and p_value, by expression.
+            estimate, std_error, statistic and p_value, by expression; and warning, if a coefficient behind one has any.
 
         Examples
         --------
@@ -240,7 +240,7 @@ class Estimates(Statistics, Result):
         fitted = [part for part in method_parts if isinstance(part, Chart) and part.against_actual]
         parts = [
             coefficients,
-            report.derived_table(file, self._derived),
+            report.derived_table(self._derived),
             *proxy_tables,
             *method_parts,
             *verdicts.diagnostic_tables(self._diagnostics),

@@ -102,6 +102,8 @@ class HouseholdTypes:
         for name, text in spec.columns.items():
             with located(f"columns.{name}"):
                 scope.definitions[name] = scope.expression(text)
+                if any(lag < 0 for _, lag in nodes.leaves([scope.definitions[name]], "variable")):
+                    raise InputError("it has a lead, which a block cannot solve.", "Use current or past values.")
         partner, children = _along(2, [0, 1]), _along(3, [0, 1])
         self.traits = {"age": _along(0, spec.ages), "partner": partner, "children": children}
         self.traits["relative_income"] = _along(4, spec.relative_incomes)

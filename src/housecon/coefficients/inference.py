@@ -152,7 +152,7 @@ def coefficients_in(file: CoefficientFile, expression: str) -> list[str]:
 
 
 def derive(file: CoefficientFile, expressions: Mapping[str, str]) -> pd.DataFrame:
-    """A coefficient table for named expressions. If the model has priors, it has a column of warnings too."""
+    """A coefficient table for named expressions. If any rests on an estimate with a warning, a column gives them."""
     rows, warnings = [], []
     for name, text in expressions.items():
         with located(f"derived.{name}"):
@@ -164,7 +164,7 @@ def derive(file: CoefficientFile, expressions: Mapping[str, str]) -> pd.DataFram
         rows.append((name, value, error, value / error, p_value))
         warnings.append("; ".join(warnings_for(file, nodes.leaves([root], "coefficient"))))
     table = pd.DataFrame(rows, columns=COLUMNS)
-    return table.assign(warning=warnings) if file.facts.priors else table
+    return table.assign(warning=warnings) if file.facts.priors or any(warnings) else table
 
 
 def wald(file: CoefficientFile, restrictions: Sequence[str]) -> WaldTest:

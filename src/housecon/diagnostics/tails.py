@@ -40,8 +40,8 @@ class Robustness:
     @classmethod
     def of(cls, fit: Regression) -> "Robustness":
         model, grid, system = fit.binding.model, fit.binding.grid, fit.system
-        kind, cluster = model.spec.options.get("covariance"), model.spec.options.get("cluster")
-        serial, labels = kind == "hac" or model.spec.options.get("hac_lags") is not None, None
+        kind, cluster = fit.options.errors, fit.options.cluster
+        serial, labels = kind == "hac", None
         apart = kind in ("hc1", "hc3")
         if cluster:
             cells, labels = grid.full(model.scope.expression(cluster)), np.zeros(system.length)
@@ -49,8 +49,8 @@ class Robustness:
                 labels[rows] = block.take(cells)
             serial = grid.dated and all(np.ptp(block.take(cells)) == 0 for block in system.blocks)
             apart = any((labels[block.rows] != block.take(cells)).any() for block in system.blocks)
-        robust = bool(serial or cluster or kind not in (None, "classical"))
-        lags = sandwich.newey_west_lags(system.length) * serial
+        robust, lags = kind != "classical", fit.options.hac_lags
+        lags = sandwich.newey_west_lags(system.length) * serial if lags is None else lags
         return cls(robust, serial, robust and not apart, lags, None if grid.dated else labels)
 
     def score_test(self, contributions: Array, rows: Array) -> float:

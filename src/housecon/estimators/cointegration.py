@@ -129,7 +129,7 @@ def _combine(
         sigma=fit.numbers.sigma,
         facts=facts,
     )
-    return TwoStep(second.binding, file, fit.residuals, tuple(findings), second, fit.numbers, static)
+    return TwoStep(second.binding, file, fit.residuals, tuple(findings), second, fit.numbers, options, static)
 
 
 def _bind_steps(model: Model, panel: Panel, options: TwoStepOptions) -> tuple[Binding, Binding]:

@@ -33,8 +33,8 @@ class InstrumentOptions(RegressionOptions):
 
 @dataclass(frozen=True, eq=False)
 class Instrumented(Regression):
-    stages: InstrumentedFit
     options: InstrumentOptions
+    stages: InstrumentedFit
 
 
 def fit_instrumented(
@@ -69,7 +69,7 @@ def fit_instrumented(
             stages = [replace(s, instruments=extend(system.binding, block, s.instruments)) for s, block in pairs]
         fit = estimate_stages(system, stages, options)
         described = with_cautions(describe(system, fit.numbers, options), fit, options)
-        return Instrumented(**vars(described), stages=fit, options=options)
+        return Instrumented(**vars(described), stages=fit)
 
 
 def estimate_stages(system: System, stages: Sequence[FirstStage], options: InstrumentOptions) -> InstrumentedFit:

@@ -69,7 +69,7 @@ def fit_mixed(model: Model, panel: Panel, options: LeastSquaresOptions) -> Mixed
     fit = describe(system, replace(of_data, solution=solution, covariance=covariance, sigma=sigma), options, errors)
     file = _with_numbers_for_published(fit.file, model, chosen).model_copy(update={"warnings": facts.cautions})
     findings = (*map(Finding, facts.cautions), *fit.findings)
-    return Mixed(fit.binding, file, fit.residuals, findings, system, fit.numbers, alone)
+    return Mixed(fit.binding, file, fit.residuals, findings, system, fit.numbers, options, alone)
 
 
 def _linearised(alone: Regression, theta: Array) -> SystemFit:

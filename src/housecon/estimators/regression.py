@@ -44,6 +44,8 @@ class RegressionFacts(MethodFacts):
 class Regression(Fit):
     system: System
     numbers: SystemFit
+    options: RegressionOptions
+    """As they were applied, with the method's defaults."""
 
 
 def bind_regression(model: Model, panel: Panel, options: LeastSquaresOptions) -> Binding:
@@ -103,4 +105,4 @@ def describe(
         findings.append(Finding(f'{text} that discount old data or stand for size, use covariance = "robust".', "note"))
     plain = system.unweighted()
     table = residual_table(binding, plain.actuals(solution.theta), plain.residuals(solution.theta))
-    return Regression(binding, file, table, tuple(findings), system, numbers)
+    return Regression(binding, file, table, tuple(findings), system, numbers, options)

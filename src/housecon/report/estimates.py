@@ -7,7 +7,6 @@ import pandas as pd
 
 from housecon.coefficients.export import provenance
 from housecon.coefficients.file import CoefficientFile
-from housecon.coefficients.inference import coefficients_in, warnings_for
 from housecon.errors import listing
 from housecon.findings import SIGNIFICANCE, Decisive, Finding, ProxyWarning
 from housecon.language.parameters import family_of
@@ -71,13 +70,10 @@ def coefficient_table(file: CoefficientFile, published: CoefficientFile | None) 
     return Table("Coefficients", frame, note, FORMATS, headline=True, flagged=flagged)
 
 
-def derived_table(file: CoefficientFile, derived: pd.DataFrame) -> Table:
+def derived_table(derived: pd.DataFrame) -> Table:
     """The model's ``[derived]`` values, each with the warnings of the coefficients behind it."""
-    frame = derived.drop(columns="warning", errors="ignore").rename(columns=HEADINGS)
-    warnings = [
-        "; ".join(warnings_for(file, coefficients_in(file, text))) for text in file.resolved.spec.derived.values()
-    ]
-    frame = frame.assign(Warning=warnings) if any(warnings) else frame
+    frame = derived.rename(columns={**HEADINGS, "warning": "Warning"})
+    frame = frame if any(frame.get("Warning", ())) else frame.drop(columns="Warning", errors="ignore")
     return Table("Derived values", frame, "Standard errors by the delta method.", FORMATS, headline=True)
 
 
