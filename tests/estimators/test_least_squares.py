@@ -167,3 +167,18 @@ def test_row_order_changes_nothing(seed):
     pd.testing.assert_frame_equal(
         numbers(estimate(shuffled, formula)), numbers(estimate(frame, formula)), check_exact=True
     )
+
+
+@pytest.mark.parametrize("start", [{"a": 0.3, "b": 0.05, "c": -8}, {"a": 0.05, "b": 0.01, "c": -50}])
+def test_a_product_of_coefficients_is_found_from_the_wrong_side_of_zero(start):
+    """Short steps take b towards zero and c to infinity. The model is OLS on w, x and z, written another way."""
+    x, z, w, noise = np.random.default_rng(0).normal(size=(4, 60))
+    y = 0.3 * w + 0.25 * x - 0.37 * z + 0.1 * noise
+    model = {
+        "method": "ols",
+        "coefficients": {"common": ["a", "b", "c"], "start": start},
+        "equations": {"y": "y = a * (w + b * ((1 - c) * x + c * z))"},
+    }
+    a, b, c = housecon.estimate(model, pd.DataFrame({"y": y, "x": x, "z": z, "w": w})).params
+    expected = np.linalg.lstsq(np.column_stack([w, x, z]), y)[0]
+    np.testing.assert_allclose([a, a * b * (1 - c), a * b * c], expected, rtol=1e-8)

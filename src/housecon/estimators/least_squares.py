@@ -20,6 +20,7 @@ RANK_TOLERANCE = 1e-11
 """Columns scaled to unit length are collinear if the least singular value is below this share of the greatest."""
 GRADIENT_TOLERANCE = 1e-10
 """At a solution, the residual's projection on the Jacobian is below this share of its length."""
+_SLOW_SEARCH, _MOST_CORRECTIONS = 20, 4
 _EPSILON = float(np.finfo(float).eps)
 
 
@@ -202,7 +203,10 @@ def minimise(
         # Close to the solution the criterion is too flat to judge a step by.
         ceiling = cost + 1e-13 * cost + 2 * noise * length
         # With a product such as alpha * beta, a full step often overshoots and the next one corrects it.
-        if ceiling < moved[2] < np.inf and not equations.linear:
+        # A slow search may be held where alpha nears zero and beta runs off, and several full steps can cross that.
+        for _ in range(0 if equations.linear else 1 if steps < _SLOW_SEARCH else _MOST_CORRECTIONS):
+            if not ceiling < moved[2] < np.inf:
+                break
             ahead = Tangent(Factors(equations, moved[0]), weighting)
             moved = trial(moved[0] + ahead.step(ahead.project(moved[1])))
         while moved[2] > ceiling and damping < 1e16:
