@@ -74,14 +74,16 @@ class Simulation(Result):
 
         return extended(simulation_page(self._outcome), self._outcome, self._analysis)
 
-    def _workbook(self) -> bytes:
+    def _workbook(self, made: Mapping[str, pd.DataFrame] | None = None) -> bytes:
+        """``made`` are the `tables`, if the caller has them already."""
         from housecon.report.scenario_workbook import to_xlsx
 
-        return to_xlsx(self._outcome, self._page, self.tables)
+        return to_xlsx(self._outcome, self._page, self.tables if made is None else made)
 
     def _files(self) -> Mapping[str, pd.DataFrame | bytes]:
-        written = {f"{name}.csv": table for name, table in {"paths": self.paths, **self.tables}.items()}
-        return {**written, SCENARIO_WORKBOOK: self._workbook()} if self._outcome.changed else written
+        made = self.tables
+        written = {f"{name}.csv": table for name, table in {"paths": self.paths, **made}.items()}
+        return {**written, SCENARIO_WORKBOOK: self._workbook(made)} if self._outcome.changed else written
 
 
 def _read(source: Source) -> CoefficientFile:
@@ -134,7 +136,7 @@ def simulate(
     *,
     files: str | Path | None = None,
     period: str | None = None,
-    scenario: str | Path | Mapping[str, Any] | None = None,
+    scenario: str | Path | Mapping[str, Any] | Scenario | None = None,
     draws: int | None = None,
     seed: int | None = None,
     static: bool | None = None,

@@ -1,16 +1,17 @@
 """A page as one self-contained HTML file, or as a fragment for a notebook."""
 
+import re
 from base64 import b64encode
 from collections.abc import Sequence
 from functools import cache
 from hashlib import sha256
 from importlib.resources import files
-from re import sub
+from itertools import repeat
 from typing import Any
 from urllib.parse import quote
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from housecon import output
 from housecon.report import headline
@@ -19,6 +20,7 @@ from housecon.report.sliders import laid_out
 
 MAX_ROWS = 1_000
 _PROSE_WIDTH = 24
+_UNSAFE_IN_URL = re.compile(rb"[^\w.~,:()\[\]-]+")
 
 
 @cache
@@ -47,10 +49,15 @@ def chart_html(chart: Chart, synthetic: bool, *, private: bool = False, heading:
         "note": chart.note + cut * (len(rendered.images) < len(chart.panels)),
         "legend": rendered.legend,
         "images": [(caption, b64encode(svg).decode()) for caption, svg in rendered.images],
-        "file": sub(r"\W+", "-", chart.title.lower()).strip("-")[:60] or "chart",
-        "csv": quote(output.csv_bytes(data, synthetic=synthetic), safe=",:()[]") if len(data) else "",
+        "file": re.sub(r"\W+", "-", chart.title.lower()).strip("-")[:60] or "chart",
+        "csv": _in_url(output.csv_bytes(data, synthetic=synthetic)) if len(data) else "",
     }
     return _macro("chart", shown, heading)
+
+
+def _in_url(content: bytes) -> str:
+    """``content``, percent-encoded. Calling `quote` on just the unsafe parts is quicker than on every digit."""
+    return _UNSAFE_IN_URL.sub(lambda found: quote(found[0], safe="").encode(), content).decode()
 
 
 def _least_width(heading: str, cells: Sequence[str], kind: str) -> int:
@@ -67,20 +74,21 @@ def table_html(table: Table) -> Markup:
         "number" if dtype.kind in "iuf" else "prose" if any(len(text) > 32 for text in column) else "word"
         for dtype, column in zip(table.frame.dtypes, cells.values(), strict=True)
     ]
-    rows = [
-        [
-            (text, kind + " flagged" * bool(name in marks and marks[name][index]))
-            for name, text, kind in zip(cells, row, kinds, strict=True)
-        ]
-        for index, row in enumerate(zip(*cells.values(), strict=True))
-    ]
+    wordy = "prose" in kinds and "number" not in kinds  # On a phone, the rows of such a table are stacked.
+    columns: list[list[str]] = []
+    # The cells are written here, as the template is slow over a large table.
+    for (name, texts), kind in zip(cells.items(), kinds, strict=True):
+        label, links = f' data-name="{escape(name)}"' * wordy, {} if columns else table.links
+        openings = [f'<td class="{kind}"{label}>', f'<td class="{kind} flagged"{label}>']
+        contents = (f'<a href="./{quote(links[t])}">{escape(t)}</a>' if t in links else escape(t) for t in texts)
+        flags = marks.get(name, repeat(False))
+        columns.append([f"{openings[bool(flag)]}{text}</td>" for text, flag in zip(contents, flags, strict=False)])
     shown = {
         "note": table.note_for(MAX_ROWS),
         "header": list(zip(cells, kinds, strict=True)),
-        "rows": rows,
-        "links": {word: quote(path) for word, path in table.links.items()},
+        "rows": [Markup("".join(row)) for row in zip(*columns, strict=True)],
         "letters": sum(map(_least_width, cells, cells.values(), kinds)),
-        "wordy": "prose" in kinds and "number" not in kinds,  # on a phone, its rows are stacked
+        "wordy": wordy,
     }
     return _macro("table", shown)
 
