@@ -8,7 +8,7 @@ import numpy as np
 from housecon.data import geography, periods
 from housecon.data.dataset import Proxy, Variable
 from housecon.data.periods import Frequency
-from housecon.data.vintage import areas, editions, joining, timing
+from housecon.data.vintage import areas, editions, joining, splicing, timing
 from housecon.data.vintage.folder import AbsentFileError, Folder
 from housecon.data.vintage.manifest import Manifest, SeriesEntry
 from housecon.errors import InputError, did_you_mean, located
@@ -129,7 +129,7 @@ class Assembler:
                     notes.append(Finding(f"part {number} is left out, for want of {error.file}."))
         if not entry.splice:
             return joining.join(list(parts.values()))
-        spliced = joining.splice(parts, entry.splice, entry.overlap)
+        spliced = splicing.splice(parts, entry.splice, entry.overlap)
         return replace(spliced, notes=(*spliced.notes, *notes))
 
     def _read(self, file: str, entry: SeriesEntry, target: Frequency | None) -> Variable:

@@ -130,16 +130,18 @@ def _interpolate(variable: Variable, target: Frequency, how: str) -> Variable:
     if rest:
         raise InputError("the series' years do not start with a quarter.", "Interpolate it to monthly first.")
     old = variable.table.index
-    table = pd.DataFrame(np.nan, np.arange(old[0] * parts, (old[-1] + 1) * parts) + shift, variable.table.columns)
-    for region in table:
-        known = variable.table[region].dropna()
-        for _, run in known.groupby(known.index - np.arange(len(known))):  # gaps are not filled
-            rows = np.arange(run.index[0] * parts, (run.index[-1] + 1) * parts) + shift
+    filled = np.full(((old[-1] + 1 - old[0]) * parts, variable.table.shape[1]), np.nan)
+    for column, values in enumerate(variable.table.to_numpy(float).T):
+        known = np.flatnonzero(~np.isnan(values))
+        # Gaps are not filled, so each unbroken run of periods is interpolated alone.
+        for run in np.split(known, np.flatnonzero(np.diff(old[known]) > 1) + 1) if len(known) else ():
+            rows = (old[run[0]] - old[0]) * parts + np.arange(len(run) * parts)
             if how == "last":
-                path = np.interp(rows, rows[parts - 1 :: parts], run, left=np.nan)
+                path = np.interp(rows, rows[parts - 1 :: parts], values[run], left=np.nan)
             else:
-                path = dentonm(np.ones(len(rows)), run.to_numpy() * (parts if how == "mean" else 1), "other", k=parts)
-            table.loc[rows, region] = np.ravel(path)
+                path = dentonm(np.ones(len(rows)), values[run] * (parts if how == "mean" else 1), "other", k=parts)
+            filled[rows, column] = np.ravel(path)
+    table = pd.DataFrame(filled, old[0] * parts + shift + np.arange(len(filled)), variable.table.columns)
     owners = (table.index - shift) // parts
     made_up = f"its {UNITS[target]} are interpolated from {variable.frequency} figures."
     return variable.as_proxy(made_up).after(
