@@ -10,7 +10,6 @@ from typing import Annotated, Any, Self
 import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
-from scipy import optimize
 
 from housecon.arrays import Array
 from housecon.errors import InputError, MissingSeriesError, NumericalError
@@ -22,6 +21,7 @@ AGES = np.arange(101)
 LOWER = AGES[:90:5]
 """The age at which each five-year band starts. The last band is 85 and over."""
 _BAND_OF = np.minimum(AGES // 5, len(LOWER) - 1)
+_IN_BAND = (np.arange(len(LOWER))[:, None] == _BAND_OF).astype(float)
 _MAX_GAP = 0.05
 """The most that the bands' sum may differ from the total, as a share. Editions differ a little; more is a mistake."""
 
@@ -108,6 +108,8 @@ def survivors(hazard: Array) -> Array:
 
 class Population(Block):
     def __init__(self, table: Mapping[str, Any]) -> None:
+        from scipy import optimize
+
         self.spec = spec = validate(PopulationSpec, table)
         self.names = names = spec.variables
         self.bands = names.bands
@@ -198,7 +200,7 @@ class Population(Block):
             people[:, 0] += np.multiply.outer([spec.boys, 1 - spec.boys], births)
             people[:, 1:] += alive[:, :-1]
             people[:, -1] += alive[:, -1]
-            bands = np.array([band.sum(axis=0) for sex in people for band in np.split(sex, LOWER[1:])])
+            bands = (_IN_BAND @ people.reshape(2, len(AGES), -1)).reshape(-1, *people.shape[2:])
             if (emptied := bands < 0).any():
                 if context.draws <= 1:
                     band, _, region = np.argwhere(emptied)[0]

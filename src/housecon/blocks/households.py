@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import special
-from scipy.optimize import elementwise
 
 from housecon.arrays import Array
 from housecon.blocks.cohorts import base_value, by_band
@@ -51,6 +50,8 @@ def _calibrate(
 
     ``steady_state`` gives the shares at a shift.
     """
+    from scipy.optimize import elementwise
+
     whole = _total(weights, np.ones(()))
     centre = _total(weights, index.mean(axis=0)) / whole
     # The shares can differ by draw where this index does not, as social renting depends on the chance of owning.

@@ -51,8 +51,11 @@ class Matrix(Settings):
             raise ValueError("a matrix needs a row and a column for each name")
         return self
 
+    def array(self) -> Array:
+        return np.array(self.values, dtype=float).reshape(len(self.names), len(self.names))
+
     def frame(self) -> pd.DataFrame:
-        return pd.DataFrame(self.values, index=self.names, columns=self.names, dtype=float)
+        return pd.DataFrame(self.array(), index=self.names, columns=self.names)
 
 
 class Provenance(Settings):
@@ -133,8 +136,9 @@ class CoefficientFile(Stored):
             names = list(self.covariance.names)
             for name, place in sorted(self.facts.inestimable.items(), key=lambda item: item[1]):
                 names.insert(place, name)
-            frame = self.covariance.frame()
-            return names, (frame.reindex(index=names, columns=names) if self.inestimable else frame).to_numpy()
+            if self.inestimable:
+                return names, self.covariance.frame().reindex(index=names, columns=names).to_numpy()
+            return names, self.covariance.array()
         rows = [row for row in self.coefficients if row.std_error is not None and row.estimate is not None]
         return [row.name for row in rows], np.diag([(row.std_error or 0.0) ** 2 for row in rows])
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -31,6 +32,7 @@ def _normal(covariance: Array, shape: tuple[int, ...], random: np.random.Generat
     return np.asarray(random.standard_normal((*shape, len(covariance))) @ root * deviations)
 
 
+@lru_cache(maxsize=1)  # Every batch of draws asks twice.
 def _sample_sizes(system: SimulationModel, name: str) -> dict[str, tuple[int, float]]:
     """The observations and the degrees of freedom of each equation, by region, of a file that was estimated.
 
@@ -115,7 +117,7 @@ def shocks(system: SimulationModel, periods: int, count: int, random: np.random.
     for part in system.parts:
         if part.file.residual_covariance:
             with located(part.name):
-                errors = _normal(part.file.residual_covariance.frame().to_numpy(), (periods, count), random)
+                errors = _normal(part.file.residual_covariance.array(), (periods, count), random)
             sizes, quantiles = _sample_sizes(system, part.name), random.uniform(size=count)
             chi_squared = {dof: special.chdtri(dof, quantiles) for dof in {dof for _, dof in sizes.values()}}
             for row, label in enumerate(part.file.residual_covariance.names):

@@ -235,9 +235,12 @@ def _bands(baseline: Array, scenario: Array) -> list[Array]:
 
 def _percentiles(baseline: Array, scenario: Array, changed: bool) -> Array:
     """Percentiles over draws: from (periods, draws, regions) to (`BANDS`, `PERCENTILES`, periods, regions)."""
+    # Sorting first is several times as quick as the partial sorts that `percentile` makes.
+    ordered = np.sort(np.array(_bands(baseline, scenario) if changed else [baseline]).swapaxes(2, 3).copy())
+    found = np.percentile(ordered, PERCENTILES, axis=3, overwrite_input=True).swapaxes(0, 1)
     if changed:
-        return np.asarray(np.percentile(_bands(baseline, scenario), PERCENTILES, axis=2).swapaxes(0, 1))
-    levels = np.percentile(baseline, PERCENTILES, axis=1)
+        return np.asarray(found)
+    levels = found[0]
     return np.stack([levels, levels, 0 * levels, np.where((baseline > 0).all(axis=1), 0 * levels, np.nan)])
 
 

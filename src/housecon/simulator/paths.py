@@ -87,6 +87,6 @@ class PathsView(Environment):
         return self.grid.weights(name)
 
 
-def take(value: Array, columns: Array) -> Array:
+def take(value: Array, columns: Array | slice) -> Array:
     """The given columns of ``value``; or ``value`` itself, if it is the same in all regions."""
     return value[..., columns] if value.ndim and value.shape[-1] > 1 else value

@@ -205,7 +205,7 @@ class SolvedPaths:
     def _value(self, instance: BlockInstance, name: str, period: int) -> Array:
         paths = self.paths if period >= self.paths.origin else self.inputs.history
         array, row = paths.arrays[name], period - paths.origin
-        value = take(array[row], instance.columns) if 0 <= row < len(array) else np.full((1, 1), np.nan)
+        value = take(array[row], instance.index) if 0 <= row < len(array) else np.full((1, 1), np.nan)
         return value if value.shape[1] == len(instance.columns) else value.repeat(len(instance.columns), axis=1)
 
     def _call(self, instance: BlockInstance, advance: Advance, period: int) -> None:
@@ -219,7 +219,7 @@ class SolvedPaths:
                         row[:, instance.columns],
                         new,
                     )
-                row[:, instance.columns] = new
+                row[:, instance.index] = new
                 if self.strict and not np.isfinite(written[name]).all():
                     raise self._block_fault(instance, name, period)
 

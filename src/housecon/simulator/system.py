@@ -34,6 +34,12 @@ class BlockInstance:
     block: Block
     columns: Array
 
+    @cached_property
+    def index(self) -> Array | slice:
+        """`columns` as a slice if they are consecutive, since indexing with that copies nothing."""
+        consecutive = len(self.columns) and (np.diff(self.columns) == 1).all()
+        return slice(int(self.columns[0]), int(self.columns[-1]) + 1) if consecutive else self.columns
+
 
 @dataclass(frozen=True, eq=False)
 class SimulationModel:
