@@ -14,9 +14,9 @@ from timing import verdict
 
 from housecon.exuberance.analysis import default_window
 from housecon.exuberance.critical import DatingRule, distributions
-from housecon.exuberance.kernel import recursive_adf
 from housecon.exuberance.nulls import AdfDesign, RandomWalk
 from housecon.exuberance.options import ExuberanceOptions
+from housecon.exuberance.recursion import recursive_adf
 from housecon.exuberance.robust import sign_tests
 from housecon.exuberance.series import PriceSeries
 

@@ -19,8 +19,8 @@ from housecon.data.vintage.loading import load_vintage
 from housecon.exuberance.analysis import default_window
 from housecon.exuberance.autoregression import fit_changes
 from housecon.exuberance.critical import DatingRule, distributions
-from housecon.exuberance.kernel import recursive_adf
 from housecon.exuberance.nulls import AdfDesign, PanelSieve
+from housecon.exuberance.recursion import recursive_adf
 from housecon.parallel import cores
 
 REGIONS, QUARTERS, WINDOW = 13, 152, 36

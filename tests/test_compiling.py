@@ -58,7 +58,7 @@ def test_only_an_edit_to_what_a_kernel_imports_compiles_it_again(toy):
 def test_an_edit_to_the_windows_reaches_the_exuberance_statistics(tmp_path):
     shutil.copytree(Path(housecon.__file__).parent, tmp_path / "housecon", ignore=shutil.ignore_patterns("__pycache__"))
     script = (
-        "import numpy as np; from housecon.exuberance.kernel import recursive_adf;"
+        "import numpy as np; from housecon.exuberance.recursion import recursive_adf;"
         "print(recursive_adf(np.random.default_rng(0).random((1, 30)), 0, 10).badf[0, -1])"
     )
 
@@ -68,5 +68,5 @@ def test_an_edit_to_the_windows_reaches_the_exuberance_statistics(tmp_path):
     environment = {**os.environ, "PYTHONPATH": str(tmp_path)}
     before, windows = adf(), tmp_path / "housecon/exuberance/windows.py"
     # The score is t |t|, so four times the score is twice the t ratio.
-    windows.write_text(windows.read_text().replace("score = xy *", "score = self.code.constant(4.0) * xy *"))
+    windows.write_text(windows.read_text().replace("return xy *", "return self.code.constant(4.0) * xy *"))
     assert adf() == pytest.approx(2 * before, rel=1e-12)

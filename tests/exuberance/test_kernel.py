@@ -16,7 +16,7 @@ from support import REFERENCE, needs_shared
 import housecon
 from housecon.exuberance.analysis import default_window
 from housecon.exuberance.autoregression import choose_lag
-from housecon.exuberance.kernel import recursive_adf
+from housecon.exuberance.recursion import recursive_adf
 
 CASE = REFERENCE / "exuberance"
 pytestmark = pytest.mark.filterwarnings("ignore:adfuller currently returns")
@@ -138,8 +138,8 @@ def test_compiled_code_is_cached_when_the_package_cannot_be_written(tmp_path):
     environment = {**os.environ, "PYTHONPATH": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path / "cache")}
     environment.pop("NUMBA_CACHE_DIR", None)
     script = (
-        "import numpy as np; from housecon.exuberance import kernel as k;"
-        "k.recursive_adf(np.random.rand(1, 30), 0, 10); print(len(k._sweeper(0, False).stats.cache_hits))"
+        "import numpy as np; from housecon.exuberance import kernel as k, recursion as r;"
+        "r.recursive_adf(np.random.rand(1, 30), 0, 10); print(len(k.sweeper(0, False).stats.cache_hits))"
     )
     hits = [subprocess.check_output([sys.executable, "-c", script], env=environment, text=True) for _ in range(2)]
     assert hits == ["0\n", "1\n"]

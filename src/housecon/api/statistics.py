@@ -2,15 +2,17 @@
 
 from functools import cached_property
 from math import log, nan
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from housecon.api.measures import Measures, measure
 from housecon.coefficients.file import CoefficientFile
 from housecon.coefficients.inference import critical_value
 from housecon.errors import InputError
 from housecon.estimators.fit import Fit
+
+if TYPE_CHECKING:
+    from housecon.api.measures import Measures
 
 
 class Statistics:
@@ -20,7 +22,9 @@ class Statistics:
     _file: CoefficientFile
 
     @cached_property
-    def _measures(self) -> Measures:
+    def _measures(self) -> "Measures":
+        from housecon.api.measures import measure  # It imports every family of methods.
+
         return measure(self._fit)
 
     def _column(self, name: str) -> pd.Series:

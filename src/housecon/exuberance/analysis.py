@@ -12,9 +12,9 @@ from housecon.data import periods
 from housecon.errors import InputError, listing, located
 from housecon.exuberance import critical, dating, nulls
 from housecon.exuberance.autoregression import choose_lag, fit_changes
-from housecon.exuberance.kernel import RecursiveAdf, recursive_adf
 from housecon.exuberance.nulls import AdfDesign
 from housecon.exuberance.options import ExuberanceOptions
+from housecon.exuberance.recursion import RecursiveAdf, recursive_adf
 from housecon.exuberance.robust import SignResult, sign_tests
 from housecon.exuberance.series import PANEL, PriceSeries, SelectedSeries
 from housecon.findings import Finding

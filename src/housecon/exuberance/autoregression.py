@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from housecon.arrays import Array
-from housecon.exuberance.kernel import integrate
+from housecon.exuberance.recursion import integrate
 
 MAX_PERSISTENCE = 0.98
 """The largest root that a null model's changes may have. At 1 or more its draws would themselves be explosive."""

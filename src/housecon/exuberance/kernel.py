@@ -1,16 +1,8 @@
-"""The ADF t ratio in every window of a series, in O(T^2) time and O(T) memory.
-
-The regression is  d(y) = a + b y(-1) + c1 d(y(-1)) + ... + ck d(y(-k)) + e.  Each window is the one before it with
-a row added. Running cross-products, or updates of their factors, are tried first, and check their own accuracy. A
-series in which any window fails that check is done again by QR, and a window that even QR cannot tell from rounding is
-undefined.
-"""
+"""The compiled loops behind `housecon.exuberance.recursion`. They check no bounds."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache
 from math import copysign, frexp, inf, ldexp, nan, sqrt
-from threading import Lock
 
 import numpy as np
 
@@ -19,57 +11,15 @@ from housecon.compiling import compiled
 from housecon.exuberance.simd import WIDTH
 from housecon.exuberance.windows import EMPTY, grow_windows
 
-MAX_LAG = 36
-"""The compiled code grows with the square of the lag."""
-
-_MAX_QUICK_LAG = 8
-"""Above this lag QR is used from the start, which avoids compiling a second long kernel."""
-
 # A window is undefined if what is left of any column, given those before it, could be rounding: less than these
 # shares of the series' level (as it is stored) or of its changes (as they are rotated).
 _LEVEL_NOISE, _CHANGE_NOISE = 1e-13, 1e-10
 
-_compiling = Lock()
-
-
-@dataclass(frozen=True, eq=False)
-class RecursiveAdf:
-    """Arrays with a row per series and a column per date. NaN where no window ends, or all that do are undefined."""
-
-    badf: Array
-    """The t ratio in the window that starts at the first observation."""
-    bsadf: Array
-    """The largest t ratio over all starts."""
-    incomplete: Array
-    """True where some window was undefined, and so was left out."""
-
-
-def recursive_adf(levels: Array, lag: int, min_window: int) -> RecursiveAdf:
-    """BADF and BSADF of each row of ``levels``. ``min_window`` counts regression rows."""
-    length = levels.shape[1]
-    if not (0 <= lag <= MAX_LAG and lag + 3 <= min_window < length - lag):  # the compiled code checks no bounds
-        raise ValueError(f"no window of {min_window} rows at lag {lag} fits {length} observations")
-
-    def ratios(rows: Array, rotate: bool, doubtful: float) -> Array:
-        found = np.full((2, *rows.shape), nan)
-        with _compiling:
-            sweep = _sweeper(lag, rotate)
-        sweep(np.require(rows, float, ["C", "W"]), int(min_window), doubtful, found)
-        return found
-
-    # A window that rounding may have spoilt scores infinity, which marks its date. Such series are done again by QR,
-    # and if a window is still in doubt, once more without it.
-    found = ratios(levels, lag > _MAX_QUICK_LAG, np.inf)
-    if lag <= _MAX_QUICK_LAG and (again := (found[1] == np.inf).any(axis=1)).any():
-        found[:, again] = ratios(levels[again], True, np.inf)
-    incomplete = found[1] == np.inf
-    if (again := incomplete.any(axis=1)).any():
-        found[:, again] = ratios(levels[again], True, -np.inf)
-    return RecursiveAdf(found[0], found[1], incomplete)
-
 
 @cache
-def _sweeper(lag: int, rotate: bool) -> Callable[..., None]:
+def sweeper(lag: int, rotate: bool) -> Callable[..., None]:
+    """The function that fills in BADF and BSADF at this lag: by QR if ``rotate``, and otherwise by cross-products."""
+
     def sweep(levels: Array, min_window: int, doubtful: float, found: Array) -> None:
         length = levels.shape[1]
         # A window in the lanes of a vector can overrun either end of the series, so there is padding at both.
@@ -119,7 +69,6 @@ def _ratio(score: float) -> float:
 
 @compiled
 def integrate(shocks: Array, coefficients: Array) -> Array:
-    """For each row of ``shocks``, the levels whose changes follow an autoregression that starts from rest."""
     changes, levels = shocks.copy(), shocks.copy()
     for t in range(1, shocks.shape[1]):
         for j in range(min(t, len(coefficients))):

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from housecon.arrays import Array
 from housecon.exuberance.autoregression import ChangeModel
-from housecon.exuberance.kernel import integrate, recursive_adf
+from housecon.exuberance.recursion import integrate, recursive_adf
 
 _SMALLEST_POOL = 20  # the fewest complete rows of residuals that `PanelSieve` will resample
 _BURN_IN = 50

@@ -5,7 +5,7 @@ from numbers import Integral, Real
 from typing import Literal, TypeAlias, get_args
 
 from housecon.errors import InputError, did_you_mean, listing
-from housecon.exuberance.kernel import MAX_LAG
+from housecon.exuberance.recursion import MAX_LAG
 
 Criterion: TypeAlias = Literal["aic", "bic"]
 Method: TypeAlias = Literal["monte-carlo", "wild", "phillips-shi", "cointegration"]

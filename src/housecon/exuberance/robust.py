@@ -9,9 +9,9 @@ import numpy as np
 
 from housecon.arrays import Array
 from housecon.exuberance import critical
-from housecon.exuberance.kernel import recursive_adf
 from housecon.exuberance.nulls import AdfDesign, CoinTosses
 from housecon.exuberance.options import ExuberanceOptions
+from housecon.exuberance.recursion import recursive_adf
 from housecon.exuberance.series import PriceSeries
 from housecon.exuberance.signs import lead_in, signs
 
