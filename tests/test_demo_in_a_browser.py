@@ -23,7 +23,8 @@ KINDS = [
 ]
 
 
-def test_the_demo_runs_everything_and_its_reports_work_in_a_browser(run, tmp_path):
+def test_the_demo_runs_everything_and_its_reports_work_in_a_browser(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("housecon.workflow.outlook.ORIGINS", "2020:")
     out = tmp_path / "demo"
     assert run("demo", "--out", out).status == 0
     outcomes = pd.DataFrame(json.loads((out / "run.json").read_text(encoding="utf-8"))["outcomes"])

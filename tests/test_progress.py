@@ -2,6 +2,7 @@
 
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -30,6 +31,13 @@ def test_a_long_step_and_a_count_reach_a_log_or_a_terminal(capsys, monkeypatch, 
         for number in progress.with_progress(range(3), "Fitting"):
             if number == 2:
                 assert "Fitting: 2 of 3" in wait_for("Fitting: 2 of 3", capsys)
+
+
+def test_a_long_first_batch_does_not_hold_back_the_count(capsys, monkeypatch):
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
+    with ThreadPoolExecutor(2) as pool:
+        work = [lambda: wait_for("2 of 3", capsys), str, str]
+        assert "Solving: 2 of 3" in map_batches(lambda batch: batch(), work, executor=pool, progress="Solving")[0]
 
 
 def test_short_work_is_silent_and_a_failure_ends_the_display(capsys):

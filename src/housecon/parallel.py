@@ -2,14 +2,15 @@
 
 import multiprocessing
 import os
+import sys
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor, wait
-from contextlib import ExitStack, closing
-from functools import partial
-from typing import TypeVar
+from concurrent.futures import Executor, ThreadPoolExecutor, as_completed, wait
+from contextlib import AbstractContextManager, ExitStack, closing, suppress
+from functools import lru_cache, partial
+from typing import TypeVar, cast
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from housecon.progress import with_progress
 
@@ -26,9 +27,15 @@ def cores() -> int:
 
 def start(executor: Executor | None) -> None:
     """Have a pool start its processes now, so that they load their libraries while the caller prepares their work."""
-    if executor:
-        for _ in range(cores()):
-            executor.submit(os.getpid)
+
+    def submit(pool: Executor) -> None:
+        # A pool that is broken or closed says so again when it is given real work.
+        with suppress(RuntimeError, OSError, EOFError):
+            for _ in range(cores()):
+                pool.submit(os.getpid)
+
+    if executor:  # It takes a thread, because a fork server accepts no work until it has loaded them.
+        threading.Thread(target=submit, args=(executor,), daemon=True).start()
 
 
 def map_batches(
@@ -45,8 +52,12 @@ def map_batches(
         futures = [pool.submit(work, batch) for batch in batches]
         try:
             nested = multiprocessing.parent_process() or getattr(_sequential, "busy", False)
-            counted = progress and not nested and stack.enter_context(closing(with_progress(futures, progress)))
-            return [future.result() for future in counted or futures]
+            if progress and not nested:
+                counted = stack.enter_context(closing(with_progress(futures, progress)))
+                for _, finished in zip(counted, as_completed(futures), strict=True):
+                    if finished.exception():
+                        break
+            return [future.result() for future in futures]
         finally:
             # Work that has begun must end before the caller clears away what it writes to.
             wait([future for future in futures if not future.done() and not future.cancel()])
@@ -63,5 +74,16 @@ def map_pieces(work: Callable[[T], R], pieces: Sequence[T], executor: Executor |
 
 
 def _on_one_thread(work: Callable[[T], R], piece: T) -> R:
-    with threadpool_limits(1):
+    with one_blas_thread():
         return work(piece)
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """Limit linear algebra to one thread. On small matrices more only wait for each other."""
+    return cast(AbstractContextManager[object], _thread_pools(len(sys.modules)).limit(limits=1))
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> ThreadpoolController:
+    """The libraries that have threads. The search is slow, so it is repeated only when more ``modules`` are loaded."""
+    return ThreadpoolController()

@@ -9,6 +9,7 @@ import typer
 import housecon
 from housecon.cli.shared import DataOption, Files, Out, perform, show, working
 from housecon.cli.workers import workers
+from housecon.parallel import start
 
 if TYPE_CHECKING:
     from housecon.workflow.run import Run
@@ -35,6 +36,7 @@ def demo(
     """Make two synthetic vintages, and do `run` on each."""
     folder = out or Path("reports/demo")
     with working("demo"), workers(jobs) as pool:
+        start(pool)
         result = housecon.demo(folder, quick=quick, executor=pool)
     show(result, folder / "report.html")
     raise typer.Exit(result.exit_status)
@@ -54,6 +56,8 @@ def run(
     """Do the whole job for a vintage. Every model, exuberance test and scenario that it can feed, and a front page."""
     folder = out or Path("reports/run")
     with working("run"), workers(jobs) as pool:
+        if force or not folder.exists():  # Nothing can be reused, so the workers are sure to be needed.
+            start(pool)
         result = housecon.run(data, files=files, out=folder, previous=previous, executor=pool, force=force)
     show(result, folder / "report.html")
     note_reuse(result)

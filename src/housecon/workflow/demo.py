@@ -4,12 +4,9 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
 
-import pandas as pd
-
 from housecon import synthetic
 from housecon.api.data import as_vintage
 from housecon.api.outputs import staged
-from housecon.api.simulate import simulate
 from housecon.data.dataset import Vintage
 from housecon.findings import Finding
 from housecon.language.model import load_model
@@ -24,7 +21,8 @@ QUICK = RunSubset(
     scenarios=("current/scenarios/starts",),
     horizon=4,
     origins="2019:",
-    draws=200,
+    draws=100,
+    reps=500,
 )
 """The work that the front page's four answers need, with just enough origins for the forecast to be judged."""
 
@@ -60,7 +58,6 @@ def demo(out: str | Path = "reports/demo", *, quick: bool = False, executor: Exe
 
 def _quick(out: Path, executor: Executor | None) -> Run:
     with staged(out, "demo") as stage:
-        compiling = executor.submit(_compile_solver) if executor else None
         start(executor)
         stage.expect(name for name in stage.earlier if name.startswith("data/"))
         with step("Making the data"):
@@ -68,15 +65,7 @@ def _quick(out: Path, executor: Executor | None) -> Run:
         vintage = as_vintage(manifest, models=[load_model(name) for name in QUICK.models])
         note = Finding("This is the quick demo: a few models, on one vintage. `housecon demo` runs them all.", "note")
         made = carry_out(stage, replace(vintage, findings=(note,)), None, executor, only=QUICK)
-        if compiling:
-            compiling.result()
-        return finish(stage.folder, *made)
-
-
-def _compile_solver() -> None:
-    """Compile the solver by using it. On a new install this is the longest step, so it runs beside the estimates."""
-    data = pd.DataFrame({"period": [1, 2], "x": [1.0, 2.0]})
-    simulate({"identities": {"y": "x"}}, data, period="2:2")
+        return finish(stage.folder, *made, executor=executor)
 
 
 def demonstrate(out: Path, earlier: synthetic.Edition, later: synthetic.Edition, executor: Executor | None) -> Run:
@@ -85,8 +74,8 @@ def demonstrate(out: Path, earlier: synthetic.Edition, later: synthetic.Edition,
         stage.expect(stage.earlier)  # a demo writes the same files each time
         root, first = stage.folder, stage.folder / "earlier"
         old, new = map_pieces(_make, [(first, earlier), (root, later)], executor, "Making the data")
-        finish(first, *carry_out(stage, old, None, executor, under="earlier"))
-        return finish(root, *carry_out(stage, new, first, executor))
+        finish(first, *carry_out(stage, old, None, executor, under="earlier"), executor=executor)
+        return finish(root, *carry_out(stage, new, first, executor), executor=executor)
 
 
 def _make(task: tuple[Path, synthetic.Edition]) -> Vintage:

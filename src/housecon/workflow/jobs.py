@@ -24,6 +24,8 @@ class Job:
     plan: Outcome
     call: Callable[[], Result]
     root: Path
+    effort: float = 1
+    """Roughly the seconds that it takes. The longest jobs are started first, so that the workers finish together."""
 
 
 def do(job: Job) -> tuple[Outcome, float]:

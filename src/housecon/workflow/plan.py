@@ -5,6 +5,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from housecon import output, reads, shipped
 from housecon.api.data import LoadedData
@@ -55,6 +56,9 @@ class RunSubset:
     horizon: int
     origins: str
     draws: int
+    """Of the forecast's fans, and of a scenario's fans and ranges."""
+    reps: int
+    """Of the bubble tests' critical values."""
 
 
 @dataclass
@@ -69,8 +73,8 @@ class _Plan:
     seconds: dict[str, float] = field(default_factory=dict)
     waiting: list[jobs.Job] = field(default_factory=list)
 
-    def add(self, plan: Outcome, call: Callable[[], Result]) -> None:
-        self.waiting.append(jobs.Job(plan, call, self.root))
+    def add(self, plan: Outcome, call: Callable[[], Result], effort: float = 1) -> None:
+        self.waiting.append(jobs.Job(plan, call, self.root, effort))
 
     def stop(self, plan: Outcome, why: str | HouseconError) -> None:
         """Record work as skipped for want of something, or as failed."""
@@ -85,10 +89,11 @@ class _Plan:
         kept = [cache.restore(job.plan.folder, key) if cache else None for job, key in zip(batch, keys, strict=True)]
         stale = [job for job, outcome in zip(batch, kept, strict=True) if not outcome]
         self.pooled |= not cache or cache.is_empty or len(stale) > _FEW
-        done = iter(map_pieces(_do, stale, self.pool, f"{self.label}: {stage}"))
-        for key, outcome in zip(keys, kept, strict=True):
+        stale.sort(key=lambda job: -job.effort)
+        done = dict(zip(map(id, stale), map_pieces(_do, stale, self.pool, f"{self.label}: {stage}"), strict=True))
+        for job, key, outcome in zip(batch, keys, kept, strict=True):
             if not outcome:
-                outcome, seconds, inputs, log = next(done)
+                outcome, seconds, inputs, log = done[id(job)]
                 self.seconds[outcome.folder] = seconds
                 reads.notify_watchers(*inputs)
                 if cache:
@@ -126,22 +131,23 @@ def _plan_models(plan: _Plan, catalogue: Catalogue, vintage: Vintage) -> None:
             if lacks := missing(model, vintage):
                 plan.stop(outcome.model_copy(update={"lacks": lacking(model, panel_for(model, vintage))}), lacks)
             else:
-                plan.add(outcome, partial(estimate, name, data_for(model, vintage)))
+                effort = len(model.parameters.families) / 20
+                plan.add(outcome, partial(estimate, name, data_for(model, vintage)), effort)
         except HouseconError as error:
             plan.stop(outcome, error)
 
 
 def _plan_forecast(plan: _Plan, catalogue: Catalogue, vintage: Vintage, only: RunSubset | None) -> None:
-    """Queue the forecast first, as it takes longest. If its model was skipped or failed, there is no forecast."""
+    """Queue the forecast. If its model was skipped or failed, there is no forecast."""
     model = catalogue.models.get(outlook.MODEL)
     if model and not plan.status(outlook.MODEL):
         outcome = Outcome(kind="forecast", name=outlook.MODEL, title=model.title)
         terms = (only.horizon, only.origins, only.draws) if only else (outlook.HORIZON, outlook.ORIGINS)
-        call = partial(outlook.outlook, data_for(model, vintage), *terms)
-        plan.waiting.insert(0, jobs.Job(outcome, call, plan.root))
+        plan.add(outcome, partial(outlook.outlook, data_for(model, vintage), *terms), 2 if only else 12)
 
 
-def _plan_exuberance(plan: _Plan, vintage: Vintage) -> None:
+def _plan_exuberance(plan: _Plan, vintage: Vintage, only: RunSubset | None) -> None:
+    settings: dict[str, Any] = {"sensitivity": False} | ({"reps": only.reps} if only else {})
     for name, (test, panel) in bubble_tests.choose(vintage).items():
         outcome, data = Outcome(kind="exuberance", name=name, title=test.title), Vintage(vintage.name, (panel,))
         try:
@@ -154,7 +160,7 @@ def _plan_exuberance(plan: _Plan, vintage: Vintage) -> None:
             plan.stop(outcome.model_copy(update={"lacks": lacks}), listing(lacks))
         else:
             outcome = outcome.model_copy(update=bubble_tests.basis(test, panel))
-            plan.add(outcome, partial(detect_exuberance, data, series=test.series, lag=test.lag, sensitivity=False))
+            plan.add(outcome, partial(detect_exuberance, data, series=test.series, lag=test.lag, **settings), 3)
 
 
 def _carried_on(vintage: Vintage) -> list[Finding]:
@@ -183,7 +189,9 @@ def _read_scenarios(plan: _Plan, names: Sequence[str]) -> list[tuple[str, Outcom
     return found
 
 
-def _plan_scenarios(plan: _Plan, scenarios: Sequence[tuple[str, Outcome, ScenarioSpec]], vintage: Vintage) -> None:
+def _plan_scenarios(
+    plan: _Plan, scenarios: Sequence[tuple[str, Outcome, ScenarioSpec]], vintage: Vintage, only: RunSubset | None
+) -> None:
     """Queue the scenarios. Each takes this run's estimate of a model, else of its public variant, else the paper's."""
     papers = shipped.names(shipped.PUBLISHED)
     for name, outcome, spec in scenarios:
@@ -199,7 +207,8 @@ def _plan_scenarios(plan: _Plan, scenarios: Sequence[tuple[str, Outcome, Scenari
         detail = " ".join(f"{origin}: {listing(models)}." for origin, models in origins.items() if models)
         used = {"estimates": origins["Re-estimated"], "published": published, "warnings": spec.warnings}
         outcome = outcome.model_copy(update={"title": spec.title, "detail": detail, **used})
-        plan.add(outcome, partial(simulate, sources, vintage, scenario=name))
+        scenario = read_scenario(name).with_settings(draws=only.draws, range_draws=only.draws) if only else name
+        plan.add(outcome, partial(simulate, sources, vintage, scenario=scenario), 5 if spec.draws else 0.5)
 
 
 def _results(run: Path) -> dict[Path, bytes]:
@@ -238,7 +247,7 @@ def carry_out(
     """
     catalogue, root = read_catalogue(only=(*only.models, *only.scenarios) if only else None), stage.folder / under
     plan = _Plan(root, executor, vintage.name, cache)
-    _plan_exuberance(plan, vintage)
+    _plan_exuberance(plan, vintage, only)
     if not only:
         plan.add(Outcome(kind="data", title="What the data cover"), partial(LoadedData, vintage))
     _plan_models(plan, catalogue, vintage)
@@ -251,17 +260,17 @@ def carry_out(
     ]
     compared = [Outcome(kind="changes")] if previous else []
     _expect(stage, under, [*(job.plan for job in plan.waiting), *terms, *(s[1] for s in scenarios), *compared])
-    # In a partial run the forecast waits for the scenarios' stage, by when a new install has compiled the solver.
-    later = [job for job in plan.waiting if only and job.plan.kind == "forecast"]
-    plan.waiting = plan.waiting[len(later) :]
+    # Only the models are needed by other pieces. The rest wait, so that the long ones can run side by side.
+    others = [job for job in plan.waiting if job.plan.kind != "model"]
+    plan.waiting = [job for job in plan.waiting if job.plan.kind == "model"]
     plan.work("models")
-    plan.waiting += later
+    plan.waiting = others
     for outcome in terms:
         if plan.status(outcome.name) == "done":
             fitted = root / FOLDERS["model"] / outcome.name
             plan.add(outcome, partial(detect_exuberance, fitted, lag=bubble_tests.DEFAULT.lag, sensitivity=False))
-    _plan_scenarios(plan, scenarios, replace(vintage, findings=()))
-    plan.work("scenarios")
+    _plan_scenarios(plan, scenarios, replace(vintage, findings=()), only)
+    plan.work("tests, forecast and scenarios")
     with reads.unwatched():
         changes, plan.seconds["changes"] = _changes(root, previous, vintage, plan.pool) if previous else (None, 0.0)
     findings = [*vintage.findings, *_carried_on(vintage)]

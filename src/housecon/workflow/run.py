@@ -84,13 +84,14 @@ def finish(
     seconds: Mapping[str, float],
     today: date | None = None,
     pages: Mapping[str, bytes] | None = None,
+    executor: Executor | None = None,
 ) -> Run:
     """Write the record, the front page and the regions' pages. ``pages`` holds those pages if they can be reused."""
     with step("Writing the front page"):
         with reads.unwatched():
             briefing = Briefing(RunFolder(root, record, today or date.today()), changes)
         result = Run(briefing, seconds)
-        output.write_files(root, {**result._files(), **(pages or html.pages(briefing, REPORT))})
+        output.write_files(root, {**result._files(), **(pages or html.pages(briefing, REPORT, executor))})
     return result
 
 
@@ -157,8 +158,8 @@ def run(
         same_data = cache.has_data(request)
         if same_data and not previous and (again := _repeated(stage, cache, Path(out))):
             return again
-        if cache.is_empty or (request and not same_data):
-            start(executor)
+        busy = executor if cache.is_empty or (request and not same_data) else None
+        start(busy)
         from housecon.api.data import as_vintage
         from housecon.workflow.plan import carry_out
 
@@ -167,4 +168,4 @@ def run(
         with reads.traced() as plan_log:
             made = carry_out(stage, vintage, record.parent if record.is_file() else None, executor, cache=cache)
         cache.write(made[0].outcomes, request, data_log, plan_log)
-        return finish(stage.folder, *made, cache.today)
+        return finish(stage.folder, *made, cache.today, executor=busy)

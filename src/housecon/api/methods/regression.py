@@ -23,9 +23,9 @@ from housecon.estimators.priors import Mixed, data_alone, fit_mixed
 from housecon.estimators.regression import LeastSquaresOptions, Regression, fit_regression
 from housecon.findings import Diagnostic, Finding
 from housecon.language.model import Model
+from housecon.parallel import one_blas_thread
 from housecon.report.page import Chart, Table
 from housecon.report.priors import prior_findings, prior_table
-from housecon.spatial.fitting import undated
 
 
 def fit(model: Model, panel: Panel) -> Regression:
@@ -44,6 +44,8 @@ def _estimates(model: Model, panel: Panel) -> Regression:
         remedy = 'Use method = "engle-granger", or write the long run under [define] to fit it in one step.'
         raise InputError(f"{model.spec.method} does not fit a [long_run].", remedy, model.origin)
     if model.spec.weights:
+        from housecon.spatial.fitting import undated
+
         with suppress(InputError):  # several periods are a panel, which these methods fit as it is
             model, panel = undated(model, panel)
     if model.spec.method in ("2sls", "3sls", "liml", "gmm"):
@@ -55,7 +57,7 @@ def _estimates(model: Model, panel: Panel) -> Regression:
 def _if_possible(what: str, findings: list[Finding]) -> Iterator[None]:
     """Turn a numerical failure in a diagnostic into a finding, so that the estimates are still reported."""
     try:
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), one_blas_thread():
             yield
     except (np.linalg.LinAlgError, ArithmeticError, NumericalError):
         findings.append(Finding(f"The {what} could not be computed on these data."))

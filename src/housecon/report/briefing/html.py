@@ -1,11 +1,14 @@
 """The front page and the regions' pages, as files."""
 
+from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 from urllib.parse import quote
 
 import pandas as pd
-from markupsafe import Markup
 
+from housecon.parallel import map_pieces
 from housecon.report import render
 from housecon.report.briefing import regions, work
 from housecon.report.briefing.answer import Answer
@@ -39,19 +42,7 @@ def _changes(briefing: Briefing) -> Table:
     return Table("", filled(pd.DataFrame(rows, columns=["Question", "Before", "Now", "Behind it"])))
 
 
-def pages(briefing: Briefing, front: str) -> dict[str, bytes]:
-    """Every page's HTML, keyed by its path in the run's folder. ``front`` is the path of the front page."""
-    charts: dict[int, Markup] = {}
-
-    def picture(chart: Chart, answer: Answer, title: str) -> Markup:
-        """A chart's HTML, drawn once for all pages. A picture that the reader saves includes its title and note."""
-        if id(chart) not in charts:
-            note = f"Data to {answer.sources[0].data_end}. {answer.verdict}: {answer.reason}. {answer.basis}"
-            charts[id(chart)] = render.chart_html(
-                replace(chart, title=title, note=note), briefing.record.synthetic, heading=False
-            )
-        return charts[id(chart)]
-
+def _documents(briefing: Briefing, front: str, picture: Callable[[Chart, Answer, str], object]) -> dict[str, str]:
     paths = regions.paths(briefing.questions)
     shared = {"briefing": briefing, "paths": paths, "picture": picture, "link": _link, "label": work.label}
     tables = {"changes": _changes(briefing), "others": _other_reports(briefing)}
@@ -60,4 +51,23 @@ def pages(briefing: Briefing, front: str) -> dict[str, bytes]:
     for region, path in paths.items():
         shown = [(question, regions.shown(region, question)) for question in briefing.questions]
         files[path] = render.document("region.html", top=_TOP, front=front, region=region, shown=shown, **shared)
+    return files
+
+
+def pages(briefing: Briefing, front: str, executor: Executor | None = None) -> dict[str, bytes]:
+    """Every page's HTML, keyed by its path in the run's folder. ``front`` is the path of the front page.
+
+    The pages are laid out twice: first to list their charts, so that the executor can draw them, and then with those.
+    """
+    charts: dict[int, Chart] = {}
+
+    def list_chart(chart: Chart, answer: Answer, title: str) -> None:
+        """A picture that the reader saves includes its title and note."""
+        note = f"Data to {answer.sources[0].data_end}. {answer.verdict}: {answer.reason}. {answer.basis}"
+        charts.setdefault(id(chart), replace(chart, title=title, note=note))
+
+    _documents(briefing, front, list_chart)
+    draw = partial(render.chart_html, synthetic=briefing.record.synthetic, heading=False)
+    drawn = dict(zip(charts, map_pieces(draw, list(charts.values()), executor, "Drawing the front page"), strict=True))
+    files = _documents(briefing, front, lambda chart, *_: drawn[id(chart)])
     return {path: text.encode() for path, text in files.items()}
