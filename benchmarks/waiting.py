@@ -1,7 +1,7 @@
 """How long the commands take on the real files, beside commit 9dece7c in the same run.
 
 Run ``python benchmarks/waiting.py CHECKOUT [--files DIR] [--repeats N]``, where CHECKOUT holds that commit and DIR the
-publishers' files. Times are on the clock, so the machine should be otherwise idle. It takes about five minutes.
+publishers' files. Times are on the clock, so the machine should be otherwise idle. It takes about seven minutes.
 """
 
 import argparse
@@ -21,6 +21,9 @@ load, start = housecon.load_data, time.process_time()
 load(sys.argv[1], files=sys.argv[2])
 print(time.process_time() - start)"""
 
+PIECES = """import json, sys, housecon
+print(json.dumps(housecon.run(sys.argv[1], files=sys.argv[2], out="compiling")._seconds))"""
+
 
 class Program:
     """One checkout, run in a folder of its own and with its own cache of compiled kernels."""
@@ -28,6 +31,7 @@ class Program:
     def __init__(self, checkout: Path, folder: Path) -> None:
         self.checkout, self.folder = checkout, folder
         folder.mkdir()
+        self.python("-m", "compileall", "-q", checkout / "src")  # as pip does when it installs a package
 
     def python(self, *arguments: object) -> str:
         settings = {"PYTHONPATH": str(self.checkout / "src"), "NUMBA_CACHE_DIR": str(self.folder / "compiled")}
@@ -46,6 +50,11 @@ class Program:
 
     def run(self, files: Path, out: str) -> float:
         return self.seconds("run", "--data", self.checkout / "data_raw/vintage.toml", "--files", files, "--out", out)
+
+    def models(self, files: Path) -> dict[str, float]:
+        """Each model's seconds of CPU, with its tests and report, in a whole run in one process."""
+        seconds = json.loads(self.python("-c", PIECES, self.checkout / "data_raw/vintage.toml", files))
+        return {folder: taken for folder, taken in seconds.items() if folder.startswith("models/")}
 
     def done(self, out: str) -> list[str]:
         """The kind of each piece that a run made."""
@@ -73,20 +82,25 @@ def single_commands(now: Program, then: Program, files: Path, repeats: int) -> N
 
 
 def runs(now: Program, then: Program, files: Path) -> None:
-    """Each side has compiled its kernels before its `run` is timed. The first quick demo has not."""
+    """Each side has compiled its kernels before its `run` is timed. The first quick demo has not. Best of two."""
     new_install = now.seconds("demo", "--quick", "--out", "cold")
-    quick = now.seconds("demo", "--quick", "--out", "warm")
-    for program in (now, then):
-        program.run(files, "compiling")
-    peer, first = then.run(files, "out"), now.run(files, "out")
-    before, again = now.contents("out"), now.run(files, "out")
-    assert now.contents("out") == before, "the repeated run changed a file"
+    ours, theirs = now.models(files), then.models(files)
+    shared = ours.keys() & theirs.keys()
+    totals = (sum(seconds[name] for name in shared) for seconds in (ours, theirs))
+    ratio(f"the {len(shared)} models that both runs make, in CPU", *totals, 1)
+    turns = [
+        (now.seconds("demo", "--quick", "--out", f"quick{n}"), then.run(files, f"out{n}"), now.run(files, f"out{n}"))
+        for n in range(2)
+    ]
+    quick, peer, first = map(min, zip(*turns, strict=True))
+    before, again = now.contents("out0"), now.run(files, "out0")
+    assert now.contents("out0") == before, "the repeated run changed a file"
     ratio("a repeated run, against the first", again, first, 0.2)
     for program, seconds, name in ((now, first, "this run"), (then, peer, "that commit's")):
-        kinds = program.done("out")
+        kinds = program.done("out0")
         print(f"        {name}: {seconds:.1f} s for {kinds.count('model')} models, and {len(kinds)} pieces in all")
-    each = (seconds / program.done("out").count("model") for program, seconds in ((now, first), (then, peer)))
-    ratio("the first run, for each model", *each, 1)
+    each = (seconds / program.done("out0").count("model") for program, seconds in ((now, first), (then, peer)))
+    ratio("the whole first run, over its number of models", *each, 1)
     ratio("demo --quick, against that commit's run", quick, peer, 0.4)
     ratio("demo --quick on a new install", new_install, peer, 0.4)
 
