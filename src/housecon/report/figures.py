@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 from math import ceil
 from typing import Any
 
@@ -125,7 +126,10 @@ def render(chart: Chart, synthetic: bool, private: bool = False) -> Rendered:
 @cache
 def _template() -> bytes:
     figure = Figure(dpi=svg.DPI)
-    figure.gca()
+    axes = figure.gca()
+    # Ticks are half of a copy's cost. Most panels need none, and matplotlib makes them again when they are used.
+    for axis, ticks in product((axes.xaxis, axes.yaxis), ("majorTicks", "minorTicks")):
+        vars(axis).pop(ticks, None)
     return pickle.dumps(figure)
 
 

@@ -29,7 +29,8 @@ from housecon.report.priors import prior_findings, prior_table
 
 
 def fit(model: Model, panel: Panel) -> Regression:
-    fitted = _estimates(model, panel)
+    with one_blas_thread():
+        fitted = _estimates(model, panel)
     if not fitted.binding.grid.dated:
         return fitted
     from housecon.diagnostics.speeds import qualify
