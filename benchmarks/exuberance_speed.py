@@ -52,7 +52,7 @@ def beside_peer(peer):
         ours = partial(one_series, 2000, lag)
         theirs = partial(peer.radf, walks(1, 2000)[0], minw=default_window(2000), lag=lag)
         np.testing.assert_allclose(np.nanmax(ours().bsadf), np.ravel(theirs().gsadf)[0], atol=1e-6)
-        compare(f"one series, T = 2,000, lag {lag}", ours, theirs, 25, 9)
+        compare(f"one series, T = 2,000, lag {lag}", ours, theirs, 25, 30)
     theirs = partial(peer.radf_sb_cv, walks(REGIONS, QUARTERS).T, minw=WINDOW, lag=1, nboot=500, seed=0)
     compare("panel bootstrap, 13 x 152, lag 1, 500 draws", partial(panel_bootstrap, 500, 1), theirs, 15, 3)
 

@@ -6,6 +6,7 @@ is held constant, even one that the model determines.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,23 @@ _COLUMNS = {
     "step_responses": [*_KEYS, "driver", "period", "response", "std_error", "lower", "upper"],
 }
 """The columns of each table. A last column, ``warning``, holds any warning about the standard error."""
+
+
+class Stability(StrEnum):
+    """How a gap from the long run behaves. The table has the first three, and the report tells stable cases apart."""
+
+    EXPLOSIVE = "explosive"
+    UNIT_ROOT = "unit root"
+    STABLE = "stable"
+    NO_LONG_RUN = "no long run"
+    CYCLES = "cycles"
+    UNTESTED = "untested"
+
+    @classmethod
+    def of(cls, largest_root: float) -> "Stability":
+        if largest_root > 1 + UNIT_CIRCLE:
+            return cls.EXPLOSIVE
+        return cls.UNIT_ROOT if largest_root > 1 - UNIT_CIRCLE else cls.STABLE
 
 
 @dataclass
@@ -136,7 +154,7 @@ def _solve(
     levels, roots, half_lives, cycles = _steady_state(feedback, impulses)
     if len(members) > 1 and np.isfinite(half_lives).all():
         found.shared_half_lives[own] = lag_polynomials.shared_half_life(feedback[:, 0])
-    states = ["explosive" if r > 1 + UNIT_CIRCLE else "unit root" if r > 1 - UNIT_CIRCLE else "stable" for r in roots]
+    states = [Stability.of(root).value for root in roots]
     keys = pd.DataFrame([(m.equation.name, m.region, own) for m in members], columns=_KEYS)
     more: dict[str, Any] = {"half_life": half_lives, "largest_root": roots, "stability": states, "cycles": cycles}
     more |= {"long_run_found": [*members.values()]}
@@ -182,21 +200,23 @@ def _verdicts(adjustment: pd.DataFrame, grid: Grid, coupled: set[str], shared: M
     unit = {"annual": "years", "quarterly": "quarters", "monthly": "months"}.get(grid.frequency, "periods")
     found: list[Finding] = []
     counts = adjustment["variable"].value_counts()
-    spans: dict[str, list[str]] = {"stable": [], "untested": []}
-    withheld: dict[str, list[str]] = {"no long run": [], "cycles": []}
+    spans: dict[str, list[str]] = {Stability.STABLE: [], Stability.UNTESTED: []}
+    withheld: dict[str, list[str]] = {Stability.NO_LONG_RUN: [], Stability.CYCLES: []}
     tested = adjustment["long_run_found"]
-    cases = [adjustment["stability"] != "stable", tested.eq(False), adjustment["cycles"], tested.isna()]
-    states = np.select(cases, [adjustment["stability"], "no long run", "cycles", "untested"], "stable")
+    cases = [adjustment["stability"] != Stability.STABLE, tested.eq(False), adjustment["cycles"], tested.isna()]
+    states = np.select(
+        cases, [adjustment["stability"], Stability.NO_LONG_RUN, Stability.CYCLES, Stability.UNTESTED], Stability.STABLE
+    )
     adjustment = adjustment.assign(stability=states)
     for (variable, state), rows in adjustment.groupby(["variable", "stability"], sort=False):
         whole = len(rows) == counts[str(variable)]
         where = "" if whole else f" in {listing(r or e for e, r in zip(rows['equation'], rows['region'], strict=True))}"
-        if state == "explosive":
+        if state == Stability.EXPLOSIVE:
             text = f"The dynamics of {variable}{where} are explosive (largest root {rows['largest_root'].max():.3f})"
             alone = ": it has no long run to return to, and simulations will diverge."
             partial = f"{_HELD}. Simulate to see whether they steady it."
             found.append(Decisive(text + (partial if variable in coupled else alone)))
-        elif state == "unit root":
+        elif state == Stability.UNIT_ROOT:
             text = f"{variable}{where} has a unit root: shocks to its level never die away"
             found.append(Finding(f"{text}{_HELD * (variable in coupled)}.", "note"))
         elif len(lives := rows["half_life"].dropna()) and state in withheld:
@@ -209,15 +229,15 @@ def _verdicts(adjustment: pd.DataFrame, grid: Grid, coupled: set[str], shared: M
                 text += f" if it is in one region alone (a gap that all regions share {slow})"
             spans[str(state)].append(text)
     held = _HELD * bool(coupled)
-    if spans["stable"]:
+    if spans[Stability.STABLE]:
         found.insert(0, Finding(f"A gap from the long run halves in {listing(spans['stable'])}{held}.", "answer"))
-    if names := withheld["no long run"]:
+    if names := withheld[Stability.NO_LONG_RUN]:
         text = f"No long run is shown for {listing(names)}: a unit root in the gap cannot be rejected at 5%."
         found.append(Decisive(f"{text} The speed of adjustment and the long-run solution may be spurious."))
-    if names := withheld["cycles"]:
+    if names := withheld[Stability.CYCLES]:
         text = f"A gap in {listing(names)} overshoots or cycles, so no one number describes how it closes"
         found.append(Finding(f"{text}: see the step responses.", "note"))
-    if spans["untested"]:
+    if spans[Stability.UNTESTED]:
         text = (
             f"If there is a long run, which cannot be tested without data, a gap halves in {listing(spans['untested'])}"
         )

@@ -1,5 +1,6 @@
 """The probit family's parts of a report: household types, marginal effects and calibration."""
 
+import re
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -17,7 +18,7 @@ def types_table(table: pd.DataFrame, probabilities: list[str], note: str) -> Tab
     """The probabilities for each household type. A type is shown by its name if it has one, or else by its values."""
     names = ["type"] if "type" in table else [name for name in table if name not in probabilities]
     if len(probabilities) > WIDEST:
-        probabilities = [name for name in probabilities if "not " not in name]
+        probabilities = [name for name in probabilities if not re.search(r"\bnot \w", name)]
         note += " The other combinations are in probabilities.csv."
     shown = table[[*names, *probabilities]].head(MOST_SHOWN).rename(columns={"type": "Household type"})
     note += f" These are the first {MOST_SHOWN} of {len(table):,} rows." * (len(table) > MOST_SHOWN)

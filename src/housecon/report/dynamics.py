@@ -9,7 +9,7 @@ import pandas as pd
 
 from housecon.arrays import Array
 from housecon.coefficients.file import CoefficientFile
-from housecon.diagnostics.dynamics import MEAN
+from housecon.diagnostics.dynamics import MEAN, Stability
 from housecon.report.page import Chart, Table, filled
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ def dynamic_parts(tables: Mapping[str, pd.DataFrame], file: CoefficientFile, *, 
         "It means little unless a long run is found: that is, unless a unit root in the gap is rejected at 5%, in "
         "regions that share a speed by one test of them all. A gap that cycles back has the half-life of its envelope."
     )
-    flagged = pd.DataFrame({"Stability": adjustment["stability"].to_numpy() == "explosive"})
+    flagged = pd.DataFrame({"Stability": adjustment["stability"].to_numpy() == Stability.EXPLOSIVE})
     small = len(levels) <= 40
     return [
         *_response_chart(steps, tables["long_run"], note, MOST_PANELS if headline else MOST_PANELS // 3),

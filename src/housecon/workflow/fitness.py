@@ -1,6 +1,7 @@
 """The rules by which ``run`` marks a model or a forecast as fit to lean on."""
 
 from housecon.api.estimate import Estimates
+from housecon.diagnostics.dynamics import Stability
 from housecon.errors import listing
 from housecon.report.estimates import reversed_signs, signs_from_priors
 from housecon.report.forecast import BENCHMARK_NAMES, GOOD_COVERAGE, headline_record
@@ -18,7 +19,7 @@ def of_model(fit: Estimates) -> Fitness:
         text = f"Only a prior gives {listing(names, 4)} the expected sign: the data alone give the other."
         doubts.append(Doubt(rule="signs", text=text))
     if (adjustment := fit.tables.get("adjustment")) is not None:
-        if len(names := list(adjustment.loc[adjustment["stability"] == "explosive", "variable"].unique())):
+        if len(names := list(adjustment.loc[adjustment["stability"] == Stability.EXPLOSIVE, "variable"].unique())):
             doubts.append(Doubt(rule="stability", text=f"The dynamics of {listing(names, 4)} are explosive."))
         unproved = adjustment["long_run_found"].eq(False) & adjustment["half_life"].notna()
         if len(names := list(adjustment.loc[unproved, "variable"].unique())):
