@@ -43,7 +43,14 @@ _MARKS = (
 class Settings(BaseModel):
     """A table of a user's file. An unknown key is an error, so that a typing slip is never ignored."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, populate_by_name=True, defer_build=True)
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        populate_by_name=True,
+        defer_build=True,
+        protected_namespaces=(),
+    )
 
 
 class Versioned(Settings):
