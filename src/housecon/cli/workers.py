@@ -5,6 +5,7 @@ import gc
 import multiprocessing
 import os
 import signal
+import socket
 import sys
 import threading
 from collections.abc import Iterator, Mapping
@@ -12,7 +13,7 @@ from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
 from contextlib import contextmanager, suppress
 from importlib import import_module
 from multiprocessing.context import BaseContext
-from tempfile import gettempdir
+from tempfile import TemporaryDirectory
 
 from housecon.errors import NumericalError
 from housecon.parallel import cores
@@ -20,8 +21,6 @@ from housecon.parallel import cores
 _MOST = 8
 """The default limit on processes. Each holds its own copy of the data, and a run has only a few dozen pieces."""
 _PRELOAD = "housecon.workflow.preload"
-_LONGEST_TEMPORARY_PATH = 60
-"""The fork server listens at a path under the temporary folder, and the whole of that is limited to 107 bytes."""
 
 
 def collect_rarely() -> None:
@@ -42,9 +41,19 @@ def _end_with_parent() -> None:
         os._exit(1)
 
 
+def _can_listen() -> bool:
+    """Whether a fork server could have its socket file. A sandbox may forbid it, or its path may be too long."""
+    try:
+        with TemporaryDirectory() as folder, socket.socket(socket.AF_UNIX) as listener:
+            listener.bind(f"{folder}/{'x' * 32}")  # at least as long as the server's
+    except OSError:
+        return False
+    return True
+
+
 def _context() -> BaseContext:
     """On Linux one server loads the libraries, and each worker is a copy of it. Elsewhere each loads its own."""
-    if sys.platform == "linux" and len(os.fsencode(gettempdir())) <= _LONGEST_TEMPORARY_PATH:
+    if sys.platform == "linux" and _can_listen():
         context = multiprocessing.get_context("forkserver")
         context.set_forkserver_preload([_PRELOAD])
         return context
