@@ -236,7 +236,8 @@ def _bands(baseline: Array, scenario: Array) -> list[Array]:
 def _percentiles(baseline: Array, scenario: Array, changed: bool) -> Array:
     """Percentiles over draws: from (periods, draws, regions) to (`BANDS`, `PERCENTILES`, periods, regions)."""
     # Sorting first is several times as quick as the partial sorts that `percentile` makes.
-    ordered = np.sort(np.array(_bands(baseline, scenario) if changed else [baseline]).swapaxes(2, 3).copy())
+    ordered = np.array([band.swapaxes(1, 2) for band in (_bands(baseline, scenario) if changed else [baseline])])
+    ordered.sort()
     found = np.percentile(ordered, PERCENTILES, axis=3, overwrite_input=True).swapaxes(0, 1)
     if changed:
         return np.asarray(found)

@@ -83,8 +83,10 @@ class _Plan:
             plan.model_copy(update={"status": "skipped", "detail": " ".join(str(why).split()), **failure})
         )
 
-    def work(self, stage: str) -> None:
-        batch, self.waiting, cache = self.waiting, [], self.cache
+    def work(self, stage: str, kind: str | None = None) -> None:
+        """Do the waiting jobs, or only those of one kind."""
+        batch, cache = [job for job in self.waiting if kind in (None, job.plan.kind)], self.cache
+        self.waiting = [job for job in self.waiting if kind not in (None, job.plan.kind)]
         keys = [cache.key(job.plan, job.call) if cache else "" for job in batch]
         kept = [cache.restore(job.plan.folder, key) if cache else None for job, key in zip(batch, keys, strict=True)]
         stale = [job for job, outcome in zip(batch, kept, strict=True) if not outcome]
@@ -261,10 +263,7 @@ def carry_out(
     compared = [Outcome(kind="changes")] if previous else []
     _expect(stage, under, [*(job.plan for job in plan.waiting), *terms, *(s[1] for s in scenarios), *compared])
     # Only the models are needed by other pieces. The rest wait, so that the long ones can run side by side.
-    others = [job for job in plan.waiting if job.plan.kind != "model"]
-    plan.waiting = [job for job in plan.waiting if job.plan.kind == "model"]
-    plan.work("models")
-    plan.waiting = others
+    plan.work("models", kind="model")
     for outcome in terms:
         if plan.status(outcome.name) == "done":
             fitted = root / FOLDERS["model"] / outcome.name
